@@ -13,9 +13,9 @@ from tinhydro.base.kernels import kernel, unsigned
 from tinhydro.flow.blocks import PATCH, Box, Patches, each_block, spacing_of
 from tinhydro.heights import noise as noises
 from tinhydro.heights.noise import Noise
-from tinhydro.heights.planes import Points, fit_block
+from tinhydro.heights.planes import LARGEST_BLOCK, Points, fit_block
 
-BLOCK = 8
+BLOCK = LARGEST_BLOCK
 """Patches along the side of a block."""
 
 MOST_MOVE = 4
@@ -71,6 +71,8 @@ def fit_blocks(points: Points, blocks: list[Box], lines: Integers, noise: Noise)
 
 def lines_near(lines: Integers, block: Box, cell: int) -> Integers:
     """Those that may cross a block or the patches around it."""
+    if not len(lines):
+        return lines
     low, high = (np.array(block).reshape(2, 2) + np.array([[-2], [2]])) * PATCH * cell
     starts, ends = lines[:, :2], lines[:, 2:]
     return lines[((np.maximum(starts, ends) >= low) & (np.minimum(starts, ends) <= high)).all(axis=1)]

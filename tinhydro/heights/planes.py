@@ -4,7 +4,8 @@ The cells of each scale are twice as wide as the last. A cell's *window* is itse
 1, 2, 1 each way. From the coarsest scale to the finest, each cell starts from the blend of the planes above it,
 and moves toward the plane of its own window as far as the difference is more than noise would make.
 
-Sums over points are whole numbers, so their order cannot matter.
+Sums over points are whole numbers, so their order cannot matter. Each scale is swept row by row, so that its work
+stays in the cache. A row holds one term for all its cells, then the next, so that loops use vector instructions.
 """
 
 import math
@@ -12,12 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tinhydro.base.arrays import Floats, Indices, Integers
+from tinhydro.base.arrays import NONE, Flags, Floats, Indices, Integers
 from tinhydro.base.kernels import helper, kernel, unsigned
 from tinhydro.flow.blocks import PATCH, Box, Patches
 from tinhydro.heights import creases
 
 SCALES = 4
+
+LARGEST_BLOCK = 8
+"""Patches along its side."""
 
 THRESHOLD = 3.0
 """The *evidence* for a cell's own plane is the sum of squares that it explains, over the noise's variance.
@@ -32,15 +36,17 @@ _BITS = 11
 _IN_CELL, _IN_METRE = 2**_BITS, 2**13
 """The steps in which places and heights are summed."""
 _CUT = -(2**40)
-"""Added to the count of a cell that a line crosses, so that every window over it has a negative count."""
+"""The count of a cell that a line crosses, so that every window over it has a negative count."""
 _STIFFNESS = 1.2 * _IN_CELL**2
 """Holds a slope to that of the plane above, in a direction in which the window's points hardly spread."""
 
 _WIDE_MARGINS = ((PATCH - 1 - creases.MARGIN, PATCH - 1), (9, 10), (3, 4), (1, 1))
 """At each scale, the outer cells that need no window and no plane, if creases are to be followed."""
 
-COUNT, X, Y, XX, XY, YY, Z, XZ, YZ = range(9)
-HEIGHT, EAST, NORTH, EVIDENCE = range(4)
+_WIDTH = (LARGEST_BLOCK + 2) * PATCH
+"""From term to term in a row. The compiler must know it, to see that terms never overlap."""
+COUNT, X, Y, XX, XY, YY, Z, XZ, YZ = range(0, 9 * _WIDTH, _WIDTH)
+HEIGHT, EAST, NORTH, EVIDENCE = range(0, 4 * _WIDTH, _WIDTH)
 
 
 class Points(NamedTuple):
@@ -58,52 +64,6 @@ class Misfits(NamedTuple):
     ]  # from the finest scale, for each well-filled window: the metres that its plane explains
 
 
-def fit_block(points: Points, block: Box, lines: Integers, noises: tuple[float, ...] | None) -> Misfits:
-    """Fit a block, with windows that none of the `lines` crosses.
-
-    `noises` has the metres of noise at each scale but the coarsest. With None all detail is kept, and listed.
-    """
-    x, y, z, patches = points
-    cell, nodes = patches.cell, patches.nodes(block)
-    # The cells need only cover the points, but places count from the block's middle whatever it holds.
-    held = patches.within(block)[:2]
-    box = (*held.min(axis=1).tolist(), *(held.max(axis=1) + 1).tolist())
-    middle, corner = np.add(block[:2], block[2:]) * PATCH // 2, (np.array(box[:2]) - 1) * PATCH
-    lattice = Lattice(_IN_CELL / cell, *(middle * cell).tolist(), *((middle - corner) * _IN_CELL).tolist())
-    sums = [np.zeros(((box[3] - box[1] + 2) * PATCH, (box[2] - box[0] + 2) * PATCH, 9), np.int64)]
-    _add_points(x, y, z, patches.nodes(box, 1), lattice, sums[0])
-    if len(lines):
-        _cut((lines - np.tile(corner * cell, 2)) / cell, sums[0])
-    for _ in range(SCALES - 1):
-        sums.append(np.empty((len(sums[-1]) // 2, sums[-1].shape[1] // 2, 9), np.int64))
-        _halve(sums[-2], sums[-1])
-
-    planes, details = np.full((len(sums[-1]) // 2, sums[-1].shape[1] // 2, 4), np.nan), list[Floats]()
-    for scale in reversed(range(SCALES)):
-        above, margin = planes, PATCH >> scale
-        planes, changes = np.empty((2, *sums[scale].shape[:2], 4))
-        fitted, taken = _WIDE_MARGINS[scale] if noises else (margin - 3, margin - 2)
-        _fit_windows(sums[scale], above, fitted, _STIFFNESS * 4**scale, planes, changes)
-        if noises and not scale:
-            windows = np.empty(planes.shape[:2])
-            _heights(planes, changes, 1.0, fitted, lattice, windows)
-        noise = noises[scale] * _IN_METRE if noises and scale < SCALES - 1 else 0.0
-        _take_changes(changes, taken, noise * noise, planes)
-        if noises is None and scale < SCALES - 1:
-            inner = np.s_[margin:-margin, margin:-margin]
-            explained = changes[inner][sums[scale][inner][..., COUNT] >= 0.75 * 4**scale, EVIDENCE]
-            details.insert(0, np.sqrt(explained[explained >= 0]) / _IN_METRE)
-    if noises:
-        heights, inner = np.empty_like(windows), np.s_[taken:-taken, taken:-taken]
-        _heights(planes, changes, 0.0, taken, lattice, heights)
-        planes[..., HEIGHT][inner] -= heights[inner]
-        creases.follow_creases(windows, sums[2][..., COUNT] > 0, taken, max(noises[:2]) * _IN_METRE, heights)
-        planes[..., HEIGHT][inner] += heights[inner]
-    misfit = np.empty(len(nodes))
-    _misfits(x, y, z, nodes, lattice, planes, misfit)
-    return Misfits(nodes, misfit, details)
-
-
 class Lattice(NamedTuple):
     scale: float  # parts of a cell in a lattice step
     x: int  # of the middle, in lattice steps
@@ -112,44 +72,115 @@ class Lattice(NamedTuple):
     north: int
 
 
+class Rows(NamedTuple):
+    """The points in and around a block, as a linked list for each row of the finest cells."""
+
+    first: Indices
+    following: Indices
+    places: Integers  # east and north from the middle, in parts of a cell, and up
+
+
+class Sweep(NamedTuple):
+    scale: int
+    fitted: int  # the outer cells that need no window
+    taken: int  # and those that need no plane
+    variance: float
+    listing: bool  # whether the evidence of each well-filled cell is wanted, rather than its height
+
+
+def fit_block(points: Points, block: Box, lines: Integers, noises: tuple[float, ...] | None) -> Misfits:
+    """Fit a block, with windows that none of the `lines` crosses.
+
+    `noises` has the metres of noise at each scale but the coarsest. With None all detail is kept, and listed.
+    """
+    x, y, z, patches = points
+    cell, (around, count, box) = patches.cell, _own_nodes_first(patches, block)
+    # The cells need only cover the points, but places count from the block's middle whatever it holds.
+    middle, corner = np.add(block[:2], block[2:]) * PATCH // 2, (np.array(box[:2]) - 1) * PATCH
+    lattice = Lattice(_IN_CELL / cell, *(middle * cell).tolist(), *((middle - corner) * _IN_CELL).tolist())
+    height, width = (box[3] - box[1] + 2) * PATCH, (box[2] - box[0] + 2) * PATCH
+    rows = Rows(np.full(height, NONE, np.int32), np.empty_like(around), np.empty((len(around), 3), np.int64))
+    cut, second = np.zeros((height, width), np.bool_), np.zeros((height // 2, 9, width // 2), np.int64)
+    _list_points(x, y, z, around, lattice, rows, second)
+    if len(lines):
+        _cut((lines - np.tile(corner * cell, 2)) / cell, cut)
+        second[:, 0][cut[::2, ::2] | cut[::2, 1::2] | cut[1::2, ::2] | cut[1::2, 1::2]] = _CUT
+    planes, details = _fit_planes(rows, cut, lattice, second, noises)
+    misfit = np.empty(count)
+    _misfits(rows.places, lattice, planes.ravel(), misfit)
+    return Misfits(around[:count], misfit, details)
+
+
+def _own_nodes_first(patches: Patches, block: Box) -> tuple[Indices, int, Box]:
+    """The block's nodes and then those of the patches around them; the number of the first, and their box."""
+    own = patches.within(block)
+    (west, south), (east, north) = own[:2].min(axis=1).tolist(), (own[:2].max(axis=1) + 1).tolist()
+    column, row, _, _ = near = patches.within((west, south, east, north), 1)
+    outside = (column < west) | (column >= east) | (row < south) | (row >= north)
+    start, stop = np.hstack([own[2:], near[2:].compress(outside, axis=1)])
+    nodes = np.repeat((stop - np.cumsum(stop - start)).astype(np.int32), stop - start)
+    nodes += np.arange(len(nodes), dtype=np.int32)
+    return nodes, int((own[3] - own[2]).sum()), (west, south, east, north)
+
+
+def _fit_planes(
+    rows: Rows, cut: Flags, lattice: Lattice, second: Integers, noises: tuple[float, ...] | None
+) -> tuple[Floats, list[Floats]]:
+    """The finest planes and the details, given the sums of the `second` scale by row, term and column."""
+    height, width = cut.shape
+    sums = [np.empty((3, 9, width), np.int64), second]
+    for _ in range(2, SCALES):
+        pairs = sums[-1][::2] + sums[-1][1::2]
+        sums.append(pairs[..., ::2] + pairs[..., 1::2])
+    has_points = sums[2][:, 0] > 0
+
+    planes, details = np.full((height >> SCALES, 4 * _WIDTH), np.nan), list[Floats]()
+    scratch = np.empty(9 * _WIDTH), np.zeros((3, 4 * _WIDTH))
+    for scale in reversed(range(SCALES)):
+        margin, own = PATCH >> scale, np.empty((height >> scale, width >> scale))
+        fitted, taken = _WIDE_MARGINS[scale] if noises else (margin - 3, margin - 2)
+        noise = noises[scale] * _IN_METRE if noises and scale < SCALES - 1 else 0.0
+        above, planes = planes, np.empty((len(own), 4 * _WIDTH))
+        sweep = Sweep(scale, fitted, taken, noise * noise, noises is None)
+        _fit_scale(rows, cut, lattice, sweep, above, sums[scale], *scratch, planes, own)
+        if noises is None and scale < SCALES - 1:
+            explained = own[margin:-margin, margin:-margin]
+            details.insert(0, np.sqrt(explained[explained >= 0]) / _IN_METRE)
+    if noises:
+        heights = np.empty((height - 2 * taken, width - 2 * taken))
+        _take_out_heights(planes, taken, lattice, heights)
+        creases.follow_creases(own, has_points, taken, max(noises[:2]) * _IN_METRE, heights)
+        planes[taken:-taken, HEIGHT + taken : HEIGHT + width - taken] += heights
+    return planes, details
+
+
 @kernel
-def _heights(
-    planes: Floats, changes: Floats, gain: float, margin: int, lattice: Lattice, heights: Floats
+def _list_points(
+    x: Integers, y: Integers, z: Floats, nodes: Indices, lattice: Lattice, rows: Rows, sums: Integers
 ) -> None:
-    """At the middle of each cell, with so much of its change."""
-    for row in range(unsigned(margin), len(planes) - margin):
-        for column in range(unsigned(margin), planes.shape[1] - margin):
-            place = (1.0, (column + 0.5) * _IN_CELL - lattice.east, (row + 0.5) * _IN_CELL - lattice.north)
-            height = 0.0
-            for term in range(3):
-                height += (planes[row, column, term] + gain * changes[row, column, term]) * place[term]
-            heights[row, column] = height
+    """Fill `rows`, and the `sums` of the second scale."""
+    first, following, places = rows
+    for point in range(len(nodes)):
+        node = unsigned(nodes[point])
+        east = places[point, 0] = int(np.floor((x[node] - lattice.x) * lattice.scale))
+        north = places[point, 1] = int(np.floor((y[node] - lattice.y) * lattice.scale))
+        up = places[point, 2] = int(np.rint(z[node] * _IN_METRE))
+        row = unsigned(north + lattice.north) >> _BITS
+        following[point], first[row] = first[row], point
+        _add(east, north, up, sums[row >> 1], unsigned(east + lattice.east) >> (_BITS + 1))
 
 
 @helper
-def _place(lattice: Lattice, x: int, y: int) -> tuple[int, int]:
-    """From the middle, in parts of a cell."""
-    return math.floor((x - lattice.x) * lattice.scale), math.floor((y - lattice.y) * lattice.scale)
+def _add(east: int, north: int, up: int, sums: Integers, column: int) -> None:
+    terms = (1, east, north, east * east, east * north, north * north, up, east * up, north * up)
+    for term in range(9):
+        sums[term, unsigned(column)] += terms[term]
 
 
 @kernel
-def _add_points(
-    x: Integers, y: Integers, z: Floats, nodes: Indices, lattice: Lattice, sums: Integers
-) -> None:
-    for place in range(len(nodes)):
-        node = unsigned(nodes[place])
-        east, north = _place(lattice, x[node], y[node])
-        row, column = unsigned(north + lattice.north) >> _BITS, unsigned(east + lattice.east) >> _BITS
-        up = int(np.rint(z[node] * _IN_METRE))
-        terms = (1, east, north, east * east, east * north, north * north, up, east * up, north * up)
-        for term in range(9):
-            sums[row, column, term] += terms[term]
-
-
-@kernel
-def _cut(lines: Floats, sums: Integers) -> None:
+def _cut(lines: Floats, cut: Flags) -> None:
     """Mark every cell that a line touches, row by row."""
-    rows, columns, slack = sums.shape[0], sums.shape[1], 1e-6
+    rows, columns, slack = cut.shape[0], cut.shape[1], 1e-6
     for line in range(len(lines)):
         x, y, end_x, end_y = lines[line, 0], lines[line, 1], lines[line, 2], lines[line, 3]
         south, north = min(y, end_y) - slack, max(y, end_y) + slack
@@ -160,107 +191,172 @@ def _cut(lines: Floats, sums: Integers) -> None:
                 other = x + (end_x - x) * min(max((row + 1 + slack - y) / (end_y - y), 0.0), 1.0)
             west, east = min(one, other) - slack, max(one, other) + slack
             for column in range(max(math.floor(west), 0), min(math.floor(east) + 1, columns)):
-                sums[row, column, COUNT] = _CUT
+                cut[row, column] = True
 
 
 @kernel
-def _halve(sums: Integers, halved: Integers) -> None:
-    for row in range(halved.shape[0]):
-        for column in range(halved.shape[1]):
-            for term in range(9):
-                south = sums[2 * row, 2 * column, term] + sums[2 * row, 2 * column + 1, term]
-                north = sums[2 * row + 1, 2 * column, term] + sums[2 * row + 1, 2 * column + 1, term]
-                halved[row, column, term] = south + north
-
-
-@kernel
-def _fit_windows(
-    sums: Integers, above: Floats, margin: int, stiffness: float, planes: Floats, changes: Floats
+def _fit_scale(
+    rows: Rows,
+    cut: Flags,
+    lattice: Lattice,
+    sweep: Sweep,
+    above: Floats,
+    sums: Integers,
+    windows: Floats,
+    changes: Floats,
+    planes: Floats,
+    own: Floats,
 ) -> None:
-    """Write each cell's blend of the planes `above`, and the change from that to the plane of its window."""
-    rows, columns = sums.shape[0], sums.shape[1]
-    flat, coarse = sums.reshape(rows, -1), above.reshape(len(above), -1)
-    strip, window, blend = np.empty(9 * columns, np.int64), np.empty(9 * columns), np.empty(2 * columns)
-    for row in range(margin, rows - margin):
-        south, middle, north = flat[row - 1], flat[row], flat[row + 1]
-        for place in range(len(strip)):
-            strip[place] = south[place] + 2 * middle[place] + north[place]
-        for place in range(len(strip) - 18):
-            window[place + 9] = strip[place] + 2 * strip[place + 9] + strip[place + 18]
-        nearer, farther = coarse[row // 2], coarse[row // 2 + 2 * (row & 1) - 1]
-        for place in range(len(blend)):
-            blend[place] = 0.75 * nearer[place] + 0.25 * farther[place]
-        for column in range(unsigned(margin), columns - margin):
-            near = unsigned(4 * (column // 2))
-            far = unsigned(near + 8 * (column & 1) - 4)
-            for term in range(4):
-                planes[unsigned(row), column, term] = 0.75 * blend[near + term] + 0.25 * blend[far + term]
-            _fit_window(window, 9 * column, stiffness, unsigned(row), column, planes, changes)
+    """Write the planes of one scale, and the height or evidence of each cell's `own` window.
+
+    A window needs the sums of the next row, and a plane the evidence of the next, so each step lags by one.
+    `changes` holds the last three rows in turn, and so does `sums` at the finest scale.
+    """
+    scale, fitted, taken, _, _ = sweep
+    height, width = own.shape
+    for row in range(fitted - 2, height - fitted + 1):
+        south, middle, north = sums[(row - 1) % len(sums)], sums[row % len(sums)], sums[(row + 1) % len(sums)]
+        before, last, latest = changes[(row - 2) % 3], changes[(row - 1) % 3], changes[row % 3]
+        if scale == 0:
+            _sum_cells(rows, row + 1, lattice.east, cut[row + 1], north)
+        if fitted <= row < height - fitted:
+            _sum_windows(south, middle, north, fitted, windows)
+            _blend(above[row // 2], above[row // 2 + 2 * (row & 1) - 1], fitted, width, planes[row])
+            _fit_windows(windows, middle[0], row, lattice, sweep, planes[row], latest, own[row])
+        if taken <= row - 1 < height - taken:
+            _take_changes(before, last, latest, sweep, width, planes[row - 1])
 
 
 @helper
-def _fit_window(
-    sums: Floats, at: int, stiffness: float, row: int, column: int, planes: Floats, changes: Floats
+def _sum_cells(rows: Rows, row: int, origin: int, cut: Flags, sums: Integers) -> None:
+    for term in range(9):
+        for column in range(len(cut)):
+            sums[term, column] = 0
+    for column in range(len(cut)):
+        sums[0, column] = _CUT if cut[column] else 0
+    first, following, places = rows
+    point = first[row]
+    while point >= 0:
+        _add(places[point, 0], places[point, 1], places[point, 2], sums, (places[point, 0] + origin) >> _BITS)
+        point = following[point]
+
+
+@helper
+def _sum_windows(south: Integers, middle: Integers, north: Integers, margin: int, windows: Floats) -> None:
+    """The southern row is needed no more, so it takes the sum of the three."""
+    first, count = unsigned(margin - 1), unsigned(south.shape[1] - 2 * margin)
+    for term in range(len(south)):
+        for step in range(count + 2):
+            south[term, first + step] += 2 * middle[term, first + step] + north[term, first + step]
+        for step in range(count):
+            west = first + step
+            total = south[term, west] + 2 * south[term, west + 1] + south[term, west + 2]
+            windows[unsigned(term * _WIDTH) + west + 1] = total
+
+
+@helper
+def _blend(near: Floats, far: Floats, margin: int, width: int, planes: Floats) -> None:
+    """Start each plane from two rows above. The margin is odd, so cells come in pairs between the same four."""
+    for term in range(0, len(planes), _WIDTH):
+        above, first = unsigned(term + margin // 2), unsigned(term + margin)
+        for pair in range(unsigned(width // 2 - margin)):
+            west = 0.75 * near[above + pair] + 0.25 * far[above + pair]
+            east = 0.75 * near[above + pair + 1] + 0.25 * far[above + pair + 1]
+            planes[first + 2 * pair] = 0.75 * west + 0.25 * east
+            planes[first + 2 * pair + 1] = 0.75 * east + 0.25 * west
+
+
+@helper
+def _fit_windows(
+    sums: Floats,
+    counts: Integers,
+    row: int,
+    lattice: Lattice,
+    sweep: Sweep,
+    planes: Floats,
+    changes: Floats,
+    own: Floats,
 ) -> None:
-    """With no plane above, the change is from zero, and its evidence is NaN. Across a line, all is NaN."""
-    alone, count = math.isnan(planes[row, column, HEIGHT]), sums[at + COUNT]
-    if alone:
-        stiffness *= 1e-3
-        for term in range(4):
-            planes[row, column, term] = 0.0
-    east, north = planes[row, column, EAST], planes[row, column, NORTH]
-    share = 1 / count if count > 0 else 0.0 if count == 0 and not alone else math.nan
-    x, y, z = sums[at + X] * share, sums[at + Y] * share, sums[at + Z] * share
-    xx, xy, yy = (
-        sums[at + XX] - x * sums[at + X],
-        sums[at + XY] - x * sums[at + Y],
-        sums[at + YY] - y * sums[at + Y],
-    )
-    xz = sums[at + XZ] - x * sums[at + Z] - east * xx - north * xy
-    yz = sums[at + YZ] - y * sums[at + Z] - east * xy - north * yy
-    z = z - planes[row, column, HEIGHT] - east * x - north * y if count else 0.0
-    xx, yy = xx + stiffness, yy + stiffness
-    scale = 1 / (xx * yy - xy * xy)
-    east, north = (yy * xz - xy * yz) * scale, (xx * yz - xy * xz) * scale
-    changes[row, column, HEIGHT] = z - east * x - north * y
-    changes[row, column, EAST], changes[row, column, NORTH] = east, north
-    changes[row, column, EVIDENCE] = math.nan if alone else (count * z * z + east * xz + north * yz) / 16
+    """Write the change from each plane to that of its window.
+
+    With no plane above, the change is from zero, and its evidence is NaN. Across a line, all is NaN.
+    """
+    stiffest, middle_north = _STIFFNESS * (1 << 2 * sweep.scale), (row + 0.5) * _IN_CELL - lattice.north
+    for step in range(unsigned(len(own) - 2 * sweep.fitted)):
+        at = unsigned(sweep.fitted) + step
+        height, east, north = planes[HEIGHT + at], planes[EAST + at], planes[NORTH + at]
+        inherited, stiffness, alone = planes[EVIDENCE + at], stiffest, math.isnan(height)
+        if alone:
+            height, east, north, inherited, stiffness = 0.0, 0.0, 0.0, 0.0, stiffest * 1e-3
+        planes[HEIGHT + at], planes[EAST + at], planes[NORTH + at] = height, east, north
+        planes[EVIDENCE + at] = inherited
+
+        count, all_x, all_y, all_z = sums[COUNT + at], sums[X + at], sums[Y + at], sums[Z + at]
+        share = 1 / count if count > 0 else 0.0 if (count == 0) & (not alone) else math.nan
+        x, y, z = all_x * share, all_y * share, all_z * share
+        xx, xy, yy = sums[XX + at] - x * all_x, sums[XY + at] - x * all_y, sums[YY + at] - y * all_y
+        xz = sums[XZ + at] - x * all_z - east * xx - north * xy
+        yz = sums[YZ + at] - y * all_z - east * xy - north * yy
+        z = z - height - east * x - north * y if count else 0.0
+        xx, yy = xx + stiffness, yy + stiffness
+        scale = 1 / (xx * yy - xy * xy)
+        eastward, northward = (yy * xz - xy * yz) * scale, (xx * yz - xy * xz) * scale
+        upward = z - eastward * x - northward * y
+        evidence = math.nan if alone else (count * z * z + eastward * xz + northward * yz) / 16
+        changes[HEIGHT + at], changes[EAST + at], changes[NORTH + at] = upward, eastward, northward
+        changes[EVIDENCE + at] = evidence
+
+        middle_east = (np.int32(at) + 0.5) * _IN_CELL - lattice.east
+        height = height + upward + (east + eastward) * middle_east + (north + northward) * middle_north
+        listed = evidence if 4 * counts[at] >= 3 << 2 * sweep.scale else math.nan
+        own[at] = listed if sweep.listing else height
+
+
+@helper
+def _take_changes(
+    south: Floats, middle: Floats, north: Floats, sweep: Sweep, width: int, planes: Floats
+) -> None:
+    """A change whose evidence cannot be weighed is taken whole. Here too the southern row takes the sum."""
+    first, count = unsigned(sweep.taken - 1), unsigned(width - 2 * sweep.taken)
+    weight = 1 / (16 * sweep.variance)
+    for at in range(EVIDENCE + first, EVIDENCE + first + count + 2):
+        south[at] = south[at] + 2 * middle[at] + north[at]
+    for at in range(first + 1, first + 1 + count):
+        evidence = (south[EVIDENCE - 1 + at] + 2 * south[EVIDENCE + at] + south[EVIDENCE + 1 + at]) * weight
+        evidence += min(INHERITED * planes[EVIDENCE + at], MOST_INHERITED)
+        known, doubt = evidence < math.inf, THRESHOLD / max(evidence, THRESHOLD)
+        gain = 1 - doubt * doubt * doubt if known else 1.0
+        planes[HEIGHT + at] += gain * middle[HEIGHT + at]
+        planes[EAST + at] += gain * middle[EAST + at]
+        planes[NORTH + at] += gain * middle[NORTH + at]
+        planes[EVIDENCE + at] = evidence if known else 0.0
 
 
 @kernel
-def _take_changes(changes: Floats, margin: int, variance: float, planes: Floats) -> None:
-    """A change whose evidence cannot be weighed is taken whole."""
-    strip, weight = np.empty(planes.shape[1]), 1 / (16 * variance)
-    for row in range(unsigned(margin), len(planes) - margin):
-        south, middle, north = changes[row - 1], changes[row], changes[row + 1]
-        for column in range(unsigned(margin - 1), len(strip) - margin + 1):
-            strip[column] = south[column, EVIDENCE] + 2 * middle[column, EVIDENCE] + north[column, EVIDENCE]
-        for column in range(unsigned(margin), len(strip) - margin):
-            evidence = (strip[unsigned(column - 1)] + 2 * strip[column] + strip[column + 1]) * weight
-            evidence += min(INHERITED * planes[row, column, EVIDENCE], MOST_INHERITED)
-            known = evidence < math.inf
-            gain = 1 - (THRESHOLD / max(evidence, THRESHOLD)) ** 3 if known else 1.0
-            for term in range(3):
-                planes[row, column, term] += gain * middle[column, term]
-            planes[row, column, EVIDENCE] = evidence if known else 0.0
+def _take_out_heights(planes: Floats, margin: int, lattice: Lattice, heights: Floats) -> None:
+    """Move the height at the middle of each cell inside `margin` from its plane to `heights`."""
+    for row in range(len(heights)):
+        plane, north = planes[row + margin], (row + margin + 0.5) * _IN_CELL - lattice.north
+        for column in range(heights.shape[1]):
+            at = unsigned(margin) + column
+            east = (np.int32(at) + 0.5) * _IN_CELL - lattice.east
+            height = plane[HEIGHT + at] + plane[EAST + at] * east + plane[NORTH + at] * north
+            heights[row, column] = height
+            plane[HEIGHT + at] -= height
 
 
 @kernel
-def _misfits(
-    x: Integers, y: Integers, z: Floats, nodes: Indices, lattice: Lattice, planes: Floats, misfit: Floats
-) -> None:
-    """The fit at a point is the blend of the planes of the four nearest cells."""
-    for place in range(len(nodes)):
-        node = unsigned(nodes[place])
-        east, north = _place(lattice, x[node], y[node])
+def _misfits(places: Integers, lattice: Lattice, planes: Floats, misfit: Floats) -> None:
+    """The fit at a point is the blend of the planes of the four nearest cells. `planes` are flattened."""
+    for point in range(len(misfit)):
+        east, north, height = places[point, 0], places[point, 1], 0.0
         across, up = east + lattice.east - _IN_CELL // 2, north + lattice.north - _IN_CELL // 2
-        column, right, height = unsigned(across) >> _BITS, across & (_IN_CELL - 1), 0.0
-        row, upper = unsigned(up) >> _BITS, up & (_IN_CELL - 1)
+        right, upper = float(across & (_IN_CELL - 1)), float(up & (_IN_CELL - 1))
+        first = unsigned((up >> _BITS) * 4 * _WIDTH + (across >> _BITS))
         for corner in range(4):
-            up, across = row + (corner >> 1), column + (corner & 1)
+            at = first + (corner >> 1) * 4 * _WIDTH + (corner & 1)
             weight = (upper if corner >> 1 else _IN_CELL - upper) * (
                 right if corner & 1 else _IN_CELL - right
             )
-            tilt = planes[up, across, EAST] * east + planes[up, across, NORTH] * north
-            height += weight * (planes[up, across, HEIGHT] + tilt)
-        misfit[place] = (np.rint(z[node] * _IN_METRE) - height / _IN_CELL**2) / _IN_METRE
+            height += weight * (planes[HEIGHT + at] + (planes[EAST + at] * east + planes[NORTH + at] * north))
+        misfit[point] = (places[point, 2] - height / _IN_CELL**2) / _IN_METRE
