@@ -15,11 +15,13 @@ import numpy as np
 
 from tinhydro.base.arrays import NONE, Floats, Indices, Integers
 from tinhydro.base.graph import Graph
-from tinhydro.base.kernels import helper, kernel
+from tinhydro.base.kernels import helper, in_parallel, kernel
 from tinhydro.flow.passes import Basins
 from tinhydro.flow.sinks import Spills, find_group
 from tinhydro.flow.steepest import steepness
 from tinhydro.flow.ties import sort_with_ties
+
+_BATCH = 2**15
 
 
 class Hollows(NamedTuple):
@@ -66,7 +68,7 @@ class DepressionTree(NamedTuple):
 
 def build_tree(graph: Graph, basins: Basins, spills: Spills) -> DepressionTree:
     count = len(basins.bottom)
-    wet = np.flatnonzero(graph.z < spills.level[basins.basin])
+    wet = np.concatenate(in_parallel(_wet_nodes, len(graph.z), graph.z, basins.basin, spills.level))
     wet = wet[np.argsort(graph.z[wet])]  # Ties may fall either way: areas add up exactly.
     stages = Stages(basins.basin[wet], graph.z[wet], np.empty(len(wet)), graph.area[wet])
 
@@ -85,6 +87,12 @@ def build_tree(graph: Graph, basins: Basins, spills: Spills) -> DepressionTree:
     used = _sweep(passes, beyond, spills.height[passes], reached, count, hollows, stages, *state)
     np.minimum(target, used, out=target)
     return DepressionTree(Hollows._make(column[: used + 1].copy() for column in hollows), stages)
+
+
+def _wet_nodes(start: int, stop: int, z: Floats, basin: Indices, level: Floats) -> Integers:
+    """In batches, so that no level is held for every node."""
+    parts = (slice(first, min(first + _BATCH, stop)) for first in range(start, stop, _BATCH))
+    return np.concatenate([part.start + np.flatnonzero(z[part] < level.take(basin[part])) for part in parts])
 
 
 def _lowest_first(graph: Graph, spills: Spills) -> Indices:

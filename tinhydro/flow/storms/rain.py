@@ -143,7 +143,7 @@ class RainFlow(Flow):
             return super().catchment
         place = np.empty_like(self.destination)
         place[self.basins.basin[self.outlets]] = np.arange(len(self.outlets))
-        return place[self.destination].take(self.basins.basin)
+        return place[self.destination][self.basins.basin]
 
     @cached_property
     def contributes(self) -> Flags:

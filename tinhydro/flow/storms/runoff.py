@@ -43,7 +43,8 @@ class Cover:
     def patches(self, basin: Indices, area: Floats) -> tuple[Indices, Patches]:
         """The basin of each patch, and the patches."""
         if self.of_node is None:
-            areas = np.bincount(basin, area)
+            areas = np.zeros(basin.max() + 1)
+            np.add.at(areas, basin, area)  # Unlike `bincount`, it makes no wider copy of the basins.
             owner, kind = np.arange(len(areas)), np.zeros(len(areas), np.intp)
         else:
             pairs, patch = np.unique(basin * np.int64(len(self.numbers)) + self.of_node, return_inverse=True)
