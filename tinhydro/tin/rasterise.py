@@ -9,9 +9,11 @@ from tinhydro.base.arrays import NONE, Floats, Indices, Integers
 from tinhydro.base.frame import STEPS_PER_UNIT
 from tinhydro.base.graph import OUTSIDE_LEFT, Graph, Window
 from tinhydro.base.index import RUN, NodeIndex
-from tinhydro.base.kernels import in_parallel, kernel
+from tinhydro.base.kernels import helper, in_parallel, kernel, unsigned
 from tinhydro.tin.interpolate import weights_in
-from tinhydro.tin.rings import next_in_ring
+
+_BATCH = 128
+"""Nodes."""
 
 
 def rasterise(graph: Graph, window: Window) -> Floats:
@@ -85,22 +87,29 @@ def _paint(
     heights: Floats,
     corner: Indices,
 ) -> None:
-    """`corner`, unless it is empty, gets a node of the triangle over each centre."""
-    x, y, first, neighbour = graph.x, graph.y, graph.first, graph.neighbour
+    """`corner`, unless it is empty, gets a node of the triangle over each centre.
+
+    In a large survey most triangles hold no centre, so each batch is sifted first, with no branch to guess.
+    """
+    x, y, first = graph.x, graph.y, graph.first
     slack = 1 / size  # Centres are rounded to the lattice.
-    for a in range(start, stop):
-        for edge in range(first[a], first[a + 1]):
-            b, c = neighbour[edge], neighbour[next_in_ring(first, a, edge)]
-            if (b < a) | (c < a) | (graph.outside[edge] == OUTSIDE_LEFT):
-                continue
+    for batch in range(start, stop, _BATCH):
+        end = min(batch + _BATCH, stop)
+        found = np.empty((first[end] - first[batch] + 1, 7), np.int32)
+        count = 0
+        for place in range(_list_triangles(graph, batch, end, found)):
+            a, b, c = unsigned(found[place, 0]), unsigned(found[place, 1]), unsigned(found[place, 2])
             west, east = (min(x[a], x[b], x[c]) - left) * slack, (max(x[a], x[b], x[c]) - left) * slack
             north, south = (top - max(y[a], y[b], y[c])) * slack, (top - min(y[a], y[b], y[c])) * slack
-            for row in range(
-                max(0, math.ceil(north - slack)), min(len(heights), math.floor(south + slack) + 1)
-            ):
-                for column in range(
-                    max(0, math.ceil(west - slack)), min(heights.shape[1], math.floor(east + slack) + 1)
-                ):
+            north, south = max(0, math.ceil(north - slack)), min(len(heights), math.floor(south + slack) + 1)
+            west, east = max(0, math.ceil(west - slack)), min(heights.shape[1], math.floor(east + slack) + 1)
+            for field, value in enumerate((a, b, c, north, south, west, east)):
+                found[count, field] = value
+            count = unsigned(count + ((north < south) & (west < east)))
+        for place in range(count):
+            a, b, c = unsigned(found[place, 0]), unsigned(found[place, 1]), unsigned(found[place, 2])
+            for row in range(found[place, 3], found[place, 4]):
+                for column in range(found[place, 5], found[place, 6]):
                     weights = weights_in(graph, a, b, c, round(left + column * size), round(top - row * size))
                     if weights[0] >= 0:
                         height = weights[0] * graph.z[a] + weights[1] * graph.z[b] + weights[2] * graph.z[c]
@@ -108,3 +117,19 @@ def _paint(
                         heights[row, column] = np.rint(height * 1e9) / 1e9
                         if len(corner):
                             corner[row, column] = a
+
+
+@helper
+def _list_triangles(graph: Graph, start: int, stop: int, found: Indices) -> int:
+    """Write the corners of those whose first node is in a range. Returns their number."""
+    count = 0
+    for a in range(start, stop):
+        begin, end = unsigned(graph.first[unsigned(a)]), unsigned(graph.first[unsigned(a) + 1])
+        for edge in range(begin, end):
+            b, c = (
+                graph.neighbour[unsigned(edge)],
+                graph.neighbour[unsigned(edge + 1 if edge + 1 < end else begin)],
+            )
+            found[count, 0], found[count, 1], found[count, 2] = a, b, c
+            count = unsigned(count + ((b > a) & (c > a) & (graph.outside[unsigned(edge)] != OUTSIDE_LEFT)))
+    return count
