@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import shapely
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.lines import Line2D
@@ -13,7 +14,7 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Affine2D, ScaledTranslation, blended_transform_factory
 
-from tinhydro.base.arrays import Floats
+from tinhydro.base.arrays import Bytes, Flags, Floats
 from tinhydro.base.graph import Surface, Window
 from tinhydro.base.units import Unit, shown
 from tinhydro.options.layers import PONDS_ON_THE_MAP
@@ -39,16 +40,24 @@ def _blurred(image: Any, sigma: float) -> Any:
     for _ in range(2):
         padded = np.pad(image, ((reach, reach), (0, 0)), "symmetric")
         windows = np.lib.stride_tricks.sliding_window_view(padded, len(weights), axis=0)
-        image = np.einsum("ijk,k->ij", windows, weights / weights.sum()).T
+        # Down the columns is several times quicker than along the rows, so the image is turned.
+        image = np.ascontiguousarray(np.einsum("ijk,k->ij", windows, weights / weights.sum()).T)
     return image
+
+
+def _above_least(heights: Floats, known: Flags, cell: float, spacing: float) -> Any:
+    """`smoothed`, from the lowest height, so that single precision will do."""
+    sigma = min(max(0.8, 0.7 * spacing / cell), 12)
+    filled = np.zeros(heights.shape, np.float32)
+    np.subtract(heights, np.nanmin(heights), out=filled, where=known, casting="same_kind")
+    filled = _blurred(filled, sigma)
+    filled /= np.maximum(_blurred(known.astype(np.float32), sigma), 1e-6)
+    return filled
 
 
 def smoothed(heights: Floats, cell: float, spacing: float) -> Floats:
     """Heights without the noise and the facets of points so far apart. They run on a little past their edge."""
-    known, least = np.isfinite(heights), np.nanmin(heights)
-    sigma = min(max(0.8, 0.7 * spacing / cell), 12)
-    filled = np.where(known, heights - least, 0).astype(np.float32)
-    return least + _blurred(filled, sigma) / np.maximum(_blurred(known.astype(np.float32), sigma), 1e-6)
+    return np.nanmin(heights) + _above_least(heights, np.isfinite(heights), cell, spacing)
 
 
 def shaded_relief(heights: Floats, cell: float, spacing: float) -> Floats:
@@ -60,28 +69,69 @@ def shaded_relief(heights: Floats, cell: float, spacing: float) -> Floats:
     known = np.isfinite(heights)
     if min(heights.shape) < 2 or not known.any():
         return np.where(known, 0.7, np.nan)
-    southward, eastward = np.gradient(smoothed(heights, cell, spacing), cell)
-    steepness = np.hypot(southward, eastward)
-    exaggeration = float(np.clip(0.5 / (np.percentile(steepness[known][::7], 90) + 1e-9), 1, 5))
-    light = (1 + exaggeration * (eastward + southward) / 2**0.5) / np.sqrt(
-        2 + 2 * (exaggeration * steepness) ** 2
-    )
-    return np.where(known, np.clip(light, 0, 1), np.nan)
+    southward, eastward = np.gradient(_above_least(heights, known, cell, spacing), float(cell))
+    squared = southward * southward + eastward * eastward
+    steep = math.sqrt(np.percentile(squared[known][::7], 90))
+    exaggeration = min(max(0.5 / (steep + 1e-9), 1), 5)
+    light = 1 + exaggeration / 2**0.5 * (eastward + southward)
+    light /= np.sqrt(2 + 2 * exaggeration**2 * squared)
+    light[~known] = np.nan
+    return np.clip(light, 0, 1, out=light)
+
+
+class Relief(NamedTuple):
+    window: Window
+    grey: Bytes
+
+
+def relief_of(surface: Surface, bounds: Bounds, pixels: int = 1100) -> Relief:
+    window, spacing = window_over(bounds, pixels), surface.size.spacing
+    light = shaded_relief(surface.image(window), window.cell * surface.frame.metres_per_unit, spacing)
+    return Relief(window, (255 * np.fmin(0.33 + 0.8 * light, 1)).astype(np.uint8))  # White where it is NaN.
 
 
 def draw_relief(
     axes: Axes, surface: Surface, bounds: Bounds, pixels: int = 1100, basemap: Any = None
 ) -> None:
     """Fill the axes with shaded relief over `bounds`, or the basemap where it reaches, at equal scale."""
-    window, spacing = window_over(bounds, pixels), surface.size.spacing
-    light = shaded_relief(surface.image(window), window.cell * surface.frame.metres_per_unit, spacing)
-    grey = np.nan_to_num(255 * np.minimum(0.33 + 0.8 * light, 1), nan=255).astype(np.uint8)
+    window, grey = relief_of(surface, bounds, pixels)
     west, south, east, north = window.bounds
     image = np.dstack([grey, grey, grey, np.full_like(grey, 255)])
     axes.imshow(image, extent=(west, east, south, north), interpolation="nearest")
+    _finish_ground(axes, surface, bounds, window, basemap)
+
+
+def paste_relief(axes: Axes, surface: Surface, bounds: Bounds, relief: Relief, basemap: Any) -> None:
+    """As `draw_relief`, for a figure that is only ever drawn in pixels."""
+    axes.add_artist(_PastedRelief(relief))
+    axes.set_aspect("equal")
+    _finish_ground(axes, surface, bounds, relief.window, basemap)
+
+
+class _PastedRelief(Artist):
+    """Gives each pixel the nearest grey. `imshow` does so by way of floats, and takes ten times as long."""
+
+    def __init__(self, relief: Relief) -> None:
+        super().__init__()
+        self.relief = relief
+
+    def draw(self, renderer: Any) -> None:
+        (window, grey), axes = self.relief, cast(Axes, self.axes)
+        left, bottom, right, top = (math.floor(edge + 0.5) for edge in axes.bbox.extents)
+        west, south, east, north = window.bounds
+        (low_x, low_y), (high_x, high_y) = axes.transData.transform([(west, south), (east, north)])
+        columns = (np.arange(left, right) + 0.5 - low_x) / (high_x - low_x) * window.columns
+        rows = (high_y - 0.5 - np.arange(bottom, top)) / (high_y - low_y) * window.rows
+        grey = grey.take(rows.astype(int), 0, mode="clip").take(columns.astype(int), 1, mode="clip")
+        opaque = (grey * np.uint32(0x010101) | np.uint32(0xFF000000)).astype("<u4", copy=False)
+        renderer.draw_image(renderer.new_gc(), left, bottom, opaque[..., None].view(np.uint8))
+
+
+def _finish_ground(axes: Axes, surface: Surface, bounds: Bounds, window: Window, basemap: Any) -> None:
     if basemap is not None:
         from tinhydro.survey.basemap import basemap_image
 
+        west, south, east, north = window.bounds
         finer = Window(west, north, window.cell / 2, 2 * window.rows, 2 * window.columns)
         image = basemap_image(basemap, surface.frame, finer)
         image[..., :3] = 64 + 0.75 * image[..., :3]  # Paler, so that the lines over it can be read.

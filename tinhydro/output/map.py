@@ -10,6 +10,7 @@ import shapely
 from geopandas import GeoDataFrame
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -24,12 +25,15 @@ from tinhydro.output.drawing import (
     HALO,
     INK,
     WATER,
+    Relief,
     draw_lines,
     draw_polygons,
-    draw_relief,
     draw_scale_and_north,
+    paste_relief,
     ponds_to_draw,
+    relief_of,
 )
+from tinhydro.output.png import write_png
 from tinhydro.output.tc_path import draw_tc_segments
 from tinhydro.output.topography import contours_in, draw_contours, draw_ticks
 from tinhydro.placing.culvert_file import CONFIDENT
@@ -60,22 +64,33 @@ def write_drainage_map(drainage: Drained, layers: Mapping[str, GeoDataFrame], pa
     rain = "" if drainage.options.rain is None else f" after {rain_text(drainage.options.rain)} of rain"
     title = Path(drainage.surface.record.name).name + rain
     layers = {**layers, "likely_culverts": drainage.kept(likely_culverts)}
-    write_map(path, drainage.surface, layers, title, drainage.options)
+    write_map(path, drainage.surface, drainage.kept(whole_relief), layers, title, drainage.options)
+
+
+def whole_relief(drainage: Drained) -> Relief:
+    """It needs no layer and seldom the interpreter, so it may be `kept` early, by another thread."""
+    return relief_of(drainage.surface, drainage.surface.outline.bounds)
 
 
 def write_map(
-    path: Path, surface: Surface, layers: Mapping[str, GeoDataFrame], title: str, options: Options
+    path: Path,
+    surface: Surface,
+    relief: Relief,
+    layers: Mapping[str, GeoDataFrame],
+    title: str,
+    options: Options,
 ) -> None:
     west, south, east, north = bounds = surface.outline.bounds
     scale = _MAP_INCHES / max(east - west, north - south)
     width, height = (east - west) * scale, (north - south) * scale
     page_width, page_height = max(width, 3) + _KEY_INCHES + 2 * _MARGIN, max(height, 4) + 1.5
     figure = Figure(figsize=(page_width, page_height), dpi=160)
+    canvas: Any = FigureCanvasAgg(figure)
     top = 1 - 0.85 / page_height
     axes = figure.add_axes(
         (_MARGIN / page_width, top - height / page_height, width / page_width, height / page_height)
     )
-    draw_relief(axes, surface, bounds, basemap=options.basemap)
+    paste_relief(axes, surface, bounds, relief, options.basemap)
     key = draw_drainage(axes, layers)
     draw_ticks(axes)
     if "contours" in layers:
@@ -93,7 +108,8 @@ def write_map(
         text.set_parse_math(False)  # Names are the user's text.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # The gap shows in the picture itself.
-        figure.savefig(path, pil_kwargs={"compress_level": 1})
+        canvas.draw()
+    write_png(path, np.asarray(canvas.buffer_rgba()), figure.dpi)
 
 
 def draw_drainage(axes: Axes, layers: Mapping[str, GeoDataFrame]) -> list[Artist]:

@@ -138,13 +138,16 @@ def draw_arrows(axes: Axes, places: Floats, ways: Floats) -> Line2D:
 def draw_ticks(axes: Axes) -> None:
     """A frame, with eastings above and northings to the left, in the units of the CRS."""
     axes.set_axis_on()
+    axes.tick_params(top=True, right=True, labeltop=True, labelbottom=False, direction="in")
+    axes.tick_params(labelsize=6.5, length=5, width=0.7, pad=2, colors=INK)
     sides = np.divide(axes.bbox.size, axes.figure.dpi)
     for axis, inches, letter in zip((axes.xaxis, axes.yaxis), sides, "EN", strict=True):
         low, high = axis.get_view_interval()
         ticks = round_coordinates(low, high, max(1, int(inches / 0.8)))
         axis.set_ticks(ticks, [f"{tick + 0.0:.12g} {letter}" for tick in ticks])
-    axes.tick_params(top=True, right=True, labeltop=True, labelbottom=False, direction="in")
-    axes.tick_params(labelsize=6.5, length=5, width=0.7, pad=2, colors=INK)
+        # Else every tick's label is measured again, to make room for an axis label and a title that are empty.
+        axis.set_label_coords(0, 0)
+    axes.set_title("", y=1)
     for label in axes.get_yticklabels():
         label.set(rotation=90, va="center")
     axes.set_axisbelow(False)
