@@ -3,6 +3,7 @@
 import ctypes
 import mmap
 import sys
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,14 @@ Geometries = NDArray[np.object_]
 
 NONE = -1
 """The one sentinel: no node, no edge, no label."""
+
+
+_PIECE = 32_768
+
+
+def pieces(start: int, stop: int) -> Iterator[slice]:
+    """Stretches so short that numpy's temporary arrays for one stay in the cache, and take no fresh memory."""
+    return (slice(first, min(first + _PIECE, stop)) for first in range(start, stop, _PIECE))
 
 
 def mostly_zeros(count: int) -> Bytes:

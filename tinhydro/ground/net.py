@@ -74,9 +74,9 @@ class Net:
             mesh = delaunay(x, y, seeds)
             outer, gone = hull_edges(mesh, len(z)), mesh.corner[::3] < 0
             gone[mesh.twin[outer] // 3] = True
-            first, neighbour = rings_of(x, y, mesh, gone)
             on_hull[:] = False
             on_hull[ends_of(mesh, outer)[0]] = True
+            first, neighbour = rings_of(x, y, mesh, gone)
         else:
             order = np.lexsort((y, x)).astype(np.int32)
             start, end = np.r_[order[:-1], order[1:]], np.r_[order[1:], order[:-1]]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tinhydro.base.arrays import Flags, Indices
+from tinhydro.base.arrays import Flags, Indices, Integers, pieces
 from tinhydro.base.errors import InputError
 from tinhydro.base.graph import Graph, fixed_point
 from tinhydro.base.journal import Impact, warn
@@ -34,6 +34,7 @@ class Peeled(NamedTuple):
     area: float  # square metres
     area_before: float
     max_edge: float  # metres
+    spare: Integers  # what is left of the mesh's memory: room for x, y and z
 
 
 def require_area(survey: Survey) -> tuple[int, int, int]:
@@ -63,7 +64,7 @@ def mesh_of(survey: Survey, engine: str) -> Mesh:
 def peeled(
     survey: Survey, mesh: Mesh, max_edge: float | None, cut_off: Flags | None = None, count: int | None = None
 ) -> Peeled:
-    """Peel a mesh from its hull, and from the triangles that a boundary has `cut_off`."""
+    """Peel a mesh from its hull, and from the triangles that a boundary has `cut_off`. It is spent."""
     x, y, step = survey.lattice_x, survey.lattice_y, survey.frame.metres_per_step
     outer = hull_edges(mesh, len(x))
     gone = mesh.corner[::3] < 0
@@ -75,7 +76,9 @@ def peeled(
     max_edge = max_edge or default_max_edge(whole_area, count or len(x))
     start, end = ends_of(mesh, peel(x, y, mesh, gone, outer, max_edge / step))
     area = enclosed_steps(x, y, start, end) * step**2
-    return Peeled(*rings_of(x, y, mesh, gone), start, end, area, whole_area, max_edge)
+    return Peeled(
+        *rings_of(x, y, mesh, gone), start, end, area, whole_area, max_edge, mesh.corner.view(np.int64)
+    )
 
 
 @kernel
@@ -106,11 +109,13 @@ def assemble(survey: Survey, land: Peeled) -> Tin:
     first, neighbour, start, end, area, *_ = land
     kept, number, first = without_lone_nodes(first, neighbour)
     start, end = number[start], number[end]
-    del number
     count = len(first) - 1
     x, y, z = survey.lattice_x, survey.lattice_y, survey.z
     if count < len(kept):
-        x, y, z = x[kept], y[kept], z[kept]
+        rows = land.spare[: 3 * count].reshape(3, count)
+        in_parallel(_close_up, len(kept), kept, number, (x, y, z.view(np.int64)), rows)
+        x, y, z = rows[0], rows[1], rows[2].view(np.float64)
+    del number
     boundary = np.zeros(count, np.bool_)
     boundary[start] = True
     outside = mark_outline(first, neighbour, start, end)
@@ -120,3 +125,12 @@ def assemble(survey: Survey, land: Peeled) -> Tin:
     return Tin(
         graph, survey.frame, survey.record.dropping("outside the outline", len(kept) - count), (start, end)
     )
+
+
+def _close_up(
+    start: int, stop: int, kept: Flags, number: Indices, columns: tuple[Integers, ...], rows: Integers
+) -> None:
+    for piece in pieces(start, stop):
+        place = slice(number[piece.start] + 1 - kept[piece.start], number[piece.stop - 1] + 1)
+        for column, row in zip(columns, rows, strict=True):
+            row[place] = column[piece][kept[piece]]

@@ -55,7 +55,6 @@ def build_tin(survey: Survey, options: Options, count: int | None = None) -> Tin
 
         tin = edited_tin(survey, options, count or len(survey))
     else:
-        # The mesh is the run's peak of memory, so it is gone before the TIN is assembled.
         land = peeled(survey, mesh_of(survey, options.engine), options.max_edge, count=count)
         check_peeling(survey.record.name, land.area / land.area_before, land.max_edge)
         tin = assemble(survey, land)

@@ -6,12 +6,14 @@ triangles whose three corners are its own; no two threads then touch the same tr
 (Marot, Pellerin and Remacle 2019). What a thread cannot insert that way goes in afterwards.
 """
 
+import math
+
 import numpy as np
 
 from tinhydro.base.arrays import NONE, Indices, Integers
 from tinhydro.base.kernels import helper, in_parallel, kernel, unsigned
 from tinhydro.tin.mesh import Mesh, after, before
-from tinhydro.tin.predicates import in_circle, is_obtuse, turn
+from tinhydro.tin.predicates import Lifted, circle_test, cross_sign, in_circle, is_obtuse, lifted, turn
 
 _ROUND_FACTOR = 8
 
@@ -38,7 +40,7 @@ def extended(x: Integers, y: Integers, mesh: Mesh, seeds: tuple[int, int, int]) 
     room = np.empty(6 * (count - before_now), np.int32)
     mesh = Mesh(np.r_[mesh.corner, room], np.r_[mesh.twin, room])
     mesh.corner[mesh.corner == before_now] = count
-    points, scratch = np.arange(before_now, count, dtype=np.int32), np.empty((4, count + 3), np.int32)
+    points, scratch = np.arange(before_now, count, dtype=np.int32), np.empty((3, count + 3), np.int32)
     _insert_all(x, y, *mesh, points, seeds, 0, count + 1, 2**30, *scratch)
     return mesh
 
@@ -82,7 +84,7 @@ def _insert_round(x: Integers, y: Integers, mesh: Mesh, seeds: tuple[int, int, i
     count, block = len(x), stride * _ROUND_FACTOR
 
     def insert(points: Indices, low: int, high: int) -> Indices:
-        scratch = np.empty((4, count + 3), np.int32)  # A cavity is tiny, as a rule: the rest stays untouched.
+        scratch = np.empty((3, count + 3), np.int32)  # A cavity is tiny, as a rule: the rest stays untouched.
         left = _insert_all(x, y, *mesh, points, seeds, low, high, block, *scratch)
         return points[:left].copy()
 
@@ -108,8 +110,7 @@ def _insert_all(
     block: int,
     stack: Indices,
     cavity: Indices,
-    rim_corner: Indices,
-    rim_twin: Indices,
+    rim: Indices,
 ) -> int:
     """Insert `points`, changing only triangles with corners in `range(low, high)`.
 
@@ -124,12 +125,12 @@ def _insert_all(
         near = _locate(x, y, corner, twin, point, 2 * earlier if near == NONE else near, low, high)
         sides = 0
         if near != NONE:
-            sides = _dig(x, y, corner, twin, point, near, low, high, stack, cavity, rim_corner, rim_twin)
+            sides = _dig(x, y, corner, twin, point, near, low, high, stack, cavity, rim)
         if sides == 0:
             points[left] = point
             left += 1
         else:
-            _fill(corner, twin, point, sides, cavity, rim_corner, rim_twin)
+            _fill(corner, twin, point, sides, cavity, rim)
             near = 2 * point + 1
     return left
 
@@ -147,8 +148,9 @@ def _locate(
     if max(a, b, c) == ghost:
         edge = twin[edge + (1 if a == ghost else 2 if b == ghost else 0)]
         a, b = corner[edge], corner[after(edge)]
-    if turn(x, y, a, b, point) < 0:
-        edge, a, b = twin[edge], b, a
+    start, end = _seen_from(x, y, point, a), _seen_from(x, y, point, b)
+    if _passes_left(start, end):
+        edge, start, end = twin[edge], end, start
     while True:
         edge = unsigned(edge)
         c = corner[before(edge)]
@@ -156,12 +158,30 @@ def _locate(
             return NONE
         if c == ghost:
             return edge // 3
-        if turn(x, y, b, c, point) < 0:
-            edge, a = twin[after(edge)], c
-        elif turn(x, y, c, a, point) < 0:
-            edge, b = twin[before(edge)], c
+        apex = _seen_from(x, y, point, c)
+        if _passes_left(end, apex):
+            edge, start = twin[after(edge)], apex
+        elif _passes_left(apex, start):
+            edge, end = twin[before(edge)], apex
         else:
             return edge // 3
+
+
+@helper
+def _seen_from(x: Integers, y: Integers, point: int, node: int) -> Lifted:
+    """The ghost is nowhere, so floating point settles no test with it."""
+    if node == len(x):
+        return math.nan, math.nan, math.nan
+    return lifted(x, y, point, node)
+
+
+@helper
+def _passes_left(start: Lifted, end: Lifted) -> bool:
+    """Whether an edge passes to the left of the point. Rounding can make its two products equal, but not swap them."""
+    one, other = start[0] * end[1], start[1] * end[0]
+    if one == other:
+        return cross_sign(int(start[0]), int(start[1]), int(end[0]), int(end[1])) < 0
+    return one < other
 
 
 @helper
@@ -188,51 +208,46 @@ def _dig(
     high: int,
     stack: Indices,
     cavity: Indices,
-    rim_corner: Indices,
-    rim_twin: Indices,
+    rim: Indices,
 ) -> int:
-    """List the triangles that `point` destroys and, anticlockwise, their rim. Returns the rim's length.
+    """List the triangles that `point` destroys and, anticlockwise, the half-edges beyond. Returns their number.
 
     Returns 0 if one of them is not ours. They form a tree, so none is met twice.
     """
-    cavity[0] = triangle
-    stack[0], stack[1], stack[2] = 3 * triangle + 2, 3 * triangle + 1, 3 * triangle
-    waiting, triangles, sides = 3, 1, 0
-    while waiting > 0:
-        waiting = unsigned(waiting - 1)
-        edge = unsigned(twin[unsigned(stack[waiting])])
-        following, previous = after(edge), before(edge)
-        start, apex = corner[following], corner[previous]
-        if _conflicts(x, y, corner[edge], start, apex, point):
-            if apex < low or apex >= high:
+    edge = 3 * unsigned(triangle)
+    cavity[0], stack[0], stack[1] = triangle, twin[edge + 2], twin[edge + 1]
+    start, end = _seen_from(x, y, point, corner[edge]), _seen_from(x, y, point, corner[edge + 1])
+    edge, waiting, triangles, sides = unsigned(twin[edge]), 2, 1, 0
+    while True:
+        c = corner[before(edge)]
+        apex = _seen_from(x, y, point, c)
+        inside, error = circle_test(end, start, apex)
+        if inside > error or (
+            not inside < -error and _conflicts(x, y, corner[edge], corner[after(edge)], c, point)
+        ):
+            if c < low or c >= high:
                 return 0
-            cavity[unsigned(triangles)] = edge // 3
-            stack[waiting], stack[waiting + 1] = previous, following
-            triangles += 1
-            waiting += 2
+            cavity[unsigned(triangles)], stack[unsigned(waiting)] = edge // 3, twin[before(edge)]
+            edge, end, triangles, waiting = unsigned(twin[after(edge)]), apex, triangles + 1, waiting + 1
         else:
-            rim_corner[unsigned(sides)], rim_twin[unsigned(sides)] = start, edge
-            sides += 1
-    return sides
+            rim[unsigned(sides)] = edge
+            sides, waiting = sides + 1, waiting - 1
+            if waiting < 0:
+                return sides
+            edge = unsigned(stack[unsigned(waiting)])
+            start, end = end, _seen_from(x, y, point, corner[edge])
 
 
 @helper
-def _fill(
-    corner: Indices,
-    twin: Indices,
-    point: int,
-    sides: int,
-    cavity: Indices,
-    rim_corner: Indices,
-    rim_twin: Indices,
-) -> None:
+def _fill(corner: Indices, twin: Indices, point: int, sides: int, cavity: Indices, rim: Indices) -> None:
     """Join `point` to each side of the rim."""
-    cavity[sides - 2], cavity[sides - 1] = 2 * point, 2 * point + 1
-    previous = 3 * unsigned(cavity[sides - 1])
+    last = unsigned(sides - 1)
+    cavity[unsigned(last - 1)], cavity[last] = 2 * point, 2 * point + 1
+    previous, start = 3 * unsigned(cavity[last]), corner[unsigned(rim[last])]
     for side in range(sides):
-        edge, beyond = 3 * unsigned(cavity[side]), unsigned(rim_twin[side])
-        corner[edge] = corner[previous + 1] = rim_corner[side]
-        corner[edge + 2] = point
+        edge, beyond = 3 * unsigned(cavity[side]), unsigned(rim[side])
+        end = corner[beyond]
+        corner[edge], corner[edge + 1], corner[edge + 2] = start, end, point
         twin[edge], twin[beyond] = beyond, edge
         twin[edge + 2], twin[previous + 1] = previous + 1, edge + 2
-        previous = edge
+        previous, start = edge, end

@@ -13,6 +13,9 @@ from tinhydro.tin.exact import Wide, exact
 _ERROR = 2e-15
 """Above the relative error of either determinant: 11 roundings of 2**-53."""
 
+Lifted = tuple[float, float, float]
+"""The steps east and north to a point, which are exact, and the square of its distance."""
+
 
 @exact
 def _exact_cross(ax: Wide, ay: Wide, bx: Wide, by: Wide) -> Wide:
@@ -58,20 +61,31 @@ def is_obtuse(x: Integers, y: Integers, a: int, apex: int, b: int) -> bool:
 
 
 @helper
+def lifted(x: Integers, y: Integers, origin: int, node: int) -> Lifted:
+    across, up = steps_between(x, y, origin, node)
+    east, north = float(across), float(up)
+    return east, north, east * east + north * north
+
+
+@helper
+def circle_test(a: Lifted, b: Lifted, c: Lifted) -> tuple[float, float]:
+    """A number that is positive if the origin is inside the circle through the anticlockwise a, b, c; and its error."""
+    (ax, ay, a_lift), (bx, by, b_lift), (cx, cy, c_lift) = a, b, c
+    inside = a_lift * (bx * cy - by * cx) + b_lift * (cx * ay - cy * ax) + c_lift * (ax * by - ay * bx)
+    # The products in each cross term add up to at most the mean of the other two lifts.
+    return inside, _ERROR * (a_lift * (b_lift + c_lift) + b_lift * c_lift)
+
+
+@helper
 def in_circle(x: Integers, y: Integers, a: int, b: int, c: int, d: int) -> bool:
     """Whether d lies inside the circle through the anticlockwise a, b, c.
 
     Of four points on one circle, the last in (x, y) order counts as just outside the circle of the others.
     """
-    steps = steps_between(x, y, d, a) + steps_between(x, y, d, b) + steps_between(x, y, d, c)
-    ax, ay, bx = float(steps[0]), float(steps[1]), float(steps[2])
-    by, cx, cy = float(steps[3]), float(steps[4]), float(steps[5])
-    a_lift, b_lift, c_lift = ax * ax + ay * ay, bx * bx + by * by, cx * cx + cy * cy
-    determinant = a_lift * (bx * cy - by * cx) + b_lift * (cx * ay - cy * ax) + c_lift * (ax * by - ay * bx)
-    # The products in each cross term add up to at most the mean of the other two lifts.
-    if abs(determinant) > _ERROR * (a_lift * (b_lift + c_lift) + b_lift * c_lift):
-        return determinant > 0
-    sign = _exact_circle(steps)
+    inside, error = circle_test(lifted(x, y, d, a), lifted(x, y, d, b), lifted(x, y, d, c))
+    if abs(inside) > error:
+        return inside > 0
+    sign = _exact_circle(steps_between(x, y, d, a) + steps_between(x, y, d, b) + steps_between(x, y, d, c))
     if sign != 0:
         return sign > 0
     while precedes(x, y, a, b) or precedes(x, y, a, c):

@@ -7,9 +7,9 @@ make a triangle with the node, unless the first edge is marked OUTSIDE_LEFT.
 import numpy as np
 
 from tinhydro.base.arrays import NONE, Bytes, Flags, Indices, Integers, mostly_zeros
-from tinhydro.base.graph import OUTSIDE_LEFT, OUTSIDE_RIGHT, Graph, renumber
+from tinhydro.base.graph import OUTSIDE_LEFT, OUTSIDE_RIGHT, Graph, precedes, renumber
 from tinhydro.base.kernels import helper, in_parallel, kernel, unsigned
-from tinhydro.tin.mesh import Mesh, before
+from tinhydro.tin.mesh import Mesh, after, before
 
 _BLOCK = 1024
 
@@ -25,14 +25,47 @@ def previous_in_ring(first: Indices, node: int, edge: int) -> int:
 
 
 def rings_of(x: Integers, y: Integers, mesh: Mesh, gone: Flags) -> tuple[Indices, Indices]:
-    """`first` and `neighbour` for the edges of the triangles that are not gone."""
-    # This is the run's peak of memory, so `first` doubles as scratch and edges are counted by block.
-    first, in_block = np.full(len(x) + 1, NONE, np.int32), np.zeros(-(-len(x) // _BLOCK), np.int64)
-    _count_edges(*mesh, gone, in_block, first)
-    edges_before = np.r_[0, np.cumsum(in_block)]
-    first[-1], neighbour = edges_before[-1], np.empty(edges_before[-1], np.int32)
-    in_parallel(_fill_rings, len(in_block), x, y, *mesh, gone, edges_before, first, neighbour, least=20)
-    return first, neighbour
+    """`first` and `neighbour` for the edges of the triangles that are not gone.
+
+    The mesh is spent: `neighbour` takes the memory of its twins, or this would be the run's peak.
+    """
+    first, neighbour = np.zeros(len(x) + 2, np.int32), mesh.twin
+    _group_by_node(mesh.corner, first[2:], neighbour[:0])
+    np.cumsum(first, out=first)
+    _group_by_node(mesh.corner, first[1:-1], neighbour)
+    block_starts = first[::_BLOCK].copy()
+
+    def share(start: int, stop: int) -> tuple[int, int, int]:
+        low, high, place = start * _BLOCK, min(stop * _BLOCK, len(x)), int(block_starts[start])
+        _chain(low, high, place, x, y, mesh.corner, gone, np.empty(len(x) + 1, np.int32), first, neighbour)
+        return low, high, place
+
+    # Each share has closed up over the edges that it dropped, which leaves a gap before the next.
+    for low, high, place in in_parallel(share, -(-len(x) // _BLOCK), least=20):
+        if gap := place - first[low]:
+            neighbour[first[low] : first[high] - gap] = neighbour[place : first[high]]
+            first[low + 1 : high + 1] -= gap
+    return first[:-1], neighbour[: first[-2]]
+
+
+def _group_by_node(corner: Indices, counts: Indices, grouped: Indices) -> None:
+    """Count the corners at each node. Unless `grouped` is empty, list each there, at its node's count so far.
+
+    Triangles lie in about the order of the nodes, so a thread finds few corners that are not its own.
+    """
+
+    def share(start: int, stop: int) -> Indices:
+        corners = 6 * start, min(6 * stop, len(corner))
+        strays = np.empty(corners[1] - corners[0], np.int32)  # Mostly untouched.
+        return strays[: _group(*corners, start, stop, corner, counts, grouped, strays)]
+
+    strays = np.concatenate(in_parallel(share, len(counts)))
+    strays = strays[(corner[strays] != NONE) & (corner[strays] != len(counts))]
+    strays = strays[np.argsort(corner[strays])]
+    nodes = corner[strays]
+    if len(grouped):
+        grouped[counts[nodes] + np.arange(len(nodes)) - np.searchsorted(nodes, nodes)] = strays
+    np.add.at(counts, nodes, np.int32(1))
 
 
 def without_lone_nodes(first: Indices, neighbour: Indices) -> tuple[Flags, Indices, Indices]:
@@ -61,48 +94,72 @@ def triangles_of(graph: Graph) -> Indices:
 
 
 @kernel
-def _count_edges(corner: Indices, twin: Indices, gone: Flags, in_block: Integers, some_edge: Indices) -> None:
-    for triangle in range(len(gone)):
-        for edge in range(3 * triangle, 3 * triangle + 3):
-            node = corner[unsigned(edge)]
-            if not gone[triangle] or (node >= 0 and not gone[twin[edge] // 3]):
-                in_block[unsigned(node) // _BLOCK] += 1
-                some_edge[unsigned(node)] = edge
+def _group(
+    start: int,
+    stop: int,
+    low: int,
+    high: int,
+    corner: Indices,
+    counts: Indices,
+    grouped: Indices,
+    strays: Indices,
+) -> int:
+    left = 0
+    for edge in range(unsigned(start), stop):
+        node = unsigned(corner[edge])
+        if low <= node < high:
+            if len(grouped):
+                grouped[unsigned(counts[node])] = edge
+            counts[node] += 1
+        else:
+            strays[left] = edge
+            left += 1
+    return left
 
 
 @kernel
-def _fill_rings(
+def _chain(
     start: int,
     stop: int,
+    place: int,
     x: Integers,
     y: Integers,
     corner: Indices,
-    twin: Indices,
     gone: Flags,
-    edges_before: Integers,
+    following: Indices,
     first: Indices,
     neighbour: Indices,
 ) -> None:
-    """For the nodes of some blocks. `first` comes in holding a half-edge of each, or NONE."""
-    ring, written = np.empty(len(x), np.int32), edges_before[start]
-    for node in range(start * _BLOCK, min(stop * _BLOCK, len(x))):
-        edge = some_edge = first[node]
-        degree, least, least_x = 0, 0, 2**62
-        while edge != NONE:
-            triangle, other = unsigned(edge) // 3, unsigned(corner[before(edge)])
-            edge = twin[before(edge)]
-            if not (gone[triangle] and gone[unsigned(edge) // 3]):
-                ring[unsigned(degree)] = other
-                if x[other] == least_x and y[other] < y[ring[least]]:
-                    least = degree
-                least, least_x = degree if x[other] < least_x else least, min(x[other], least_x)
-                degree += 1
-            if edge == some_edge:
-                break
-        for place in range(degree):
-            neighbour[unsigned(written + place - least + (degree if place < least else 0))] = ring[place]
-        first[node] = written
-        written += degree
+    """Turn each node's half-edges, from `place` on, into its ring.
+
+    `following` leads from one neighbour to the next. Across a triangle that is gone it is negative.
+    """
+    written = unsigned(place)
+    for node in range(unsigned(start), stop):
+        edges, place = range(unsigned(place), unsigned(first[node + 1])), int(first[node + 1])
+        least, least_x, whole = NONE, 2**62, True
+        for slot in edges:
+            edge = unsigned(neighbour[slot])
+            b, c = unsigned(corner[after(edge)]), corner[before(edge)]
+            if gone[edge // 3]:
+                following[b], whole = ~c, False
+                continue
+            following[b] = c
+            if x[b] == least_x and y[b] < y[least]:
+                least = b
+            least, least_x = b if x[b] < least_x else least, min(x[b], least_x)
+        if not whole:
+            for slot in edges:
+                c = corner[before(neighbour[slot])]
+                if not gone[neighbour[slot] // 3] and precedes(x, y, c, least):
+                    least = c
+        if least != NONE:
+            b, was_land = unsigned(least), True
+            for _ in edges:
+                neighbour[written], c = b, following[b]
+                written = unsigned(written + (was_land | (c >= 0)))
+                b, was_land = unsigned(max(c, ~c)), c >= 0
+        first[node + 1] = written
 
 
 @kernel
