@@ -4,6 +4,7 @@ import ctypes
 import mmap
 import sys
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,9 +28,10 @@ def pieces(start: int, stop: int) -> Iterator[slice]:
     return (slice(first, min(first + _PIECE, stop)) for first in range(start, stop, _PIECE))
 
 
-def mostly_zeros(count: int) -> Bytes:
+def mostly_zeros(count: int, kind: Any = np.uint8) -> Any:
     """Zeros that take memory only around what is written: numpy's own come in pages of 2 MB."""
-    return np.frombuffer(mmap.mmap(-1, max(count, 1), access=mmap.ACCESS_COPY), np.uint8, count)
+    size = max(count, 1) * np.dtype(kind).itemsize
+    return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), kind, count)
 
 
 def return_freed_memory() -> None:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from tinhydro.base.arrays import NONE, Floats, Integers
-from tinhydro.base.kernels import helper, in_parallel, kernel
+from tinhydro.base.kernels import helper, kernel
 from tinhydro.crossings.relief import BLOCK, Ground, Lattice, Relief, relief_of, run_boxes
 from tinhydro.crossings.shape import channel_depth, height_at, level_area, roadway
+from tinhydro.flow.blocks import each_block
 
 LEAST_HEIGHT = 0.25
 """Metres from the higher end of a cut up to the crest, and of water over its inlet."""
@@ -46,22 +47,11 @@ CUT = np.dtype(
 """
 
 
-def inlet_depth(z: Floats, water_level: Floats) -> Floats:
-    """For `Ground`."""
-    depth = water_level - z
-    depth[depth < LEAST_HEIGHT] = 0
-    return depth
-
-
 def find_cuts(ground: Ground, lattice: Lattice, blocks: Integers) -> np.ndarray:
-    """The cuts whose inlets lie in some blocks."""
+    """The cuts whose inlets lie in some blocks, in no fixed order."""
     boxes = run_boxes(ground)
-
-    def share(start: int, stop: int) -> list[np.ndarray]:
-        return [_cuts_in(ground, relief_of(ground, boxes, lattice, block)) for block in blocks[start:stop]]
-
-    shares = in_parallel(share, len(blocks), least=2)
-    return np.concatenate([np.empty(0, CUT), *(cuts for part in shares for cuts in part)])
+    found = each_block(lambda block: _cuts_in(ground, relief_of(ground, boxes, lattice, block)), list(blocks))
+    return np.concatenate([np.empty(0, CUT), *found])
 
 
 def _cuts_in(ground: Ground, relief: Relief) -> np.ndarray:

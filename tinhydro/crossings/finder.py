@@ -1,14 +1,15 @@
 """The steps of the search in order, and the culverts that it proposes."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
 import shapely
 
-from tinhydro.base.arrays import Floats, Geometries, Indices
+from tinhydro.base.arrays import Floats, Geometries, Indices, mostly_zeros
 from tinhydro.crossings.choosing import Chosen, choose, same_place
-from tinhydro.crossings.cuts import CUT, find_cuts, inlet_depth
+from tinhydro.crossings.cuts import CUT, LEAST_HEIGHT, find_cuts
 from tinhydro.crossings.evidence import (
     LEAST_CONFIDENCE,
     Signs,
@@ -67,22 +68,23 @@ def proposals(drainage: Drained) -> Proposals:
     if drainage.spacing > COARSEST:
         return Proposals.none()
     flow, graph = drainage.flow, drainage.flow.graph
-    level = flow.water_level()
-    ground = Ground(graph.x, graph.y, graph.z, inlet_depth(graph.z, level))
+    deep = flow.flooded(lambda z, level: level - z >= LEAST_HEIGHT)
+    ground = Ground(graph.x, graph.y, graph.z, mostly_zeros(len(graph.z), np.float64))
+    ground.depth[deep] = flow.water_level(deep) - graph.z[deep]
     lattice = Lattice.of(drainage.spacing, graph.metres_per_step)
-    cuts, signs = weighed(find_cuts(ground, lattice, lattice.blocks(ground)), drainage)
+    cuts, signs = weighed(find_cuts(ground, lattice, lattice.blocks(graph.x[deep], graph.y[deep])), drainage)
     if not len(cuts):
         return Proposals.none()
+    del ground, deep
     # The lowest ways out, whatever the choice of sinks, and whichever way the water crosses its ponds.
-    is_own = flow.sinks == "spill" and flow.routed is None and not flow.wades
-    forest = flow.forest if is_own else Forest(spilled_receivers(flow.basins, flow.spills))
-    area = flow.upstream_area if is_own else forest.accumulate(graph.area)
-    ends = cuts["node"]
+    forest, ends = Forest(spilled_receivers(flow.basins, flow.spills)), cuts["node"]
     on_way = ways_down(forest.receiver, ends.ravel())
-    storage = storage_beside(forest, graph, on_way, in_ponds(graph.z, level, level[ends[:, 0]]))
     nodes = np.flatnonzero(on_way)
+    area = forest.accumulate_exactly(graph.area)[nodes]
+    wet = flow.flooded(partial(in_ponds, np.unique(flow.water_level(ends[:, 0]))))
+    storage = storage_beside(forest, graph, on_way, wet)
     skeleton = Skeleton(
-        graph.z[nodes], np.searchsorted(nodes, forest.receiver[nodes]).astype(np.int32), area[nodes], storage
+        graph.z[nodes], np.searchsorted(nodes, forest.receiver[nodes]).astype(np.int32), area, storage
     )
     return decided(cuts, signs, skeleton, np.searchsorted(nodes, ends).astype(np.int32))
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from tinhydro.base.arrays import NONE, Floats, Indices, Integers
 from tinhydro.base.graph import precedes
-from tinhydro.base.kernels import kernel
+from tinhydro.base.kernels import kernel, unsigned
 
 BLOCK = 512
 """Cells along a block's side."""
@@ -49,10 +49,9 @@ class Lattice:
         """In cells."""
         return math.ceil(MARGIN / self.metres) + 4
 
-    def blocks(self, ground: Ground) -> Integers:
-        """The column and row of each block that has a flooded node."""
-        flooded = ground.depth > 0
-        places = np.column_stack([axis[flooded] // (BLOCK * self.steps) for axis in ground[:2]])
+    def blocks(self, x: Integers, y: Integers) -> Integers:
+        """The column and row of each block that has one of some points."""
+        places = np.column_stack([x, y]) // (BLOCK * self.steps)
         # Nodes that follow each other lie together, so few are left to sort.
         return np.unique(places[np.diff(places, axis=0, prepend=places[:1] - 1).any(axis=1)], axis=0)
 
@@ -104,13 +103,15 @@ def _keep_lowest(
 ) -> None:
     x, y, z, width = ground.x, ground.y, ground.z, len(lowest) * steps
     for run in runs:
-        for node in range(run * _RUN, min((run + 1) * _RUN, len(z))):
+        for node in range(unsigned(run * _RUN), min((run + 1) * _RUN, len(z))):
             if 0 <= x[node] - west < width and 0 <= y[node] - south < width:
-                cell = int((x[node] - west) / steps), int((y[node] - south) / steps)
-                if not z[node] >= heights[cell] or (
-                    z[node] == heights[cell] and precedes(x, y, node, lowest[cell])
-                ):
-                    lowest[cell], heights[cell] = node, z[node]
+                cell = unsigned(int((x[node] - west) / steps)), unsigned(int((y[node] - south) / steps))
+                height, rival = heights[cell], lowest[cell]
+                if z[node] == height:
+                    lowest[cell] = node if precedes(x, y, node, rival) else rival
+                else:  # Which is the lower is unpredictable, so there is no branch on it.
+                    lowest[cell] = rival + (node - rival) * (not z[node] > height)
+                    heights[cell] = height if height < z[node] else z[node]
 
 
 @kernel

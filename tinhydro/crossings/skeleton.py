@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tinhydro.base.arrays import NONE, Flags, Floats, Indices, Integers
+from tinhydro.base.arrays import NONE, Flags, Floats, Indices, Integers, mostly_zeros
 from tinhydro.base.graph import Graph
 from tinhydro.base.kernels import kernel
 from tinhydro.flow.forest import Forest
@@ -44,18 +44,20 @@ def ways_down(receiver: Indices, starts: Indices | Integers) -> Flags:
     return marked
 
 
-def in_ponds(z: Floats, water_level: Floats, levels: Floats) -> Indices:
+def in_ponds(levels: Floats, z: Floats, water_level: Floats) -> Flags:
     """The flooded nodes of the ponds that stand at any of some levels."""
-    wet, levels = np.flatnonzero(water_level > z).astype(np.int32), np.r_[np.unique(levels), np.inf]
-    return wet[levels[np.searchsorted(levels, water_level[wet])] == water_level[wet]]
+    wet, levels = water_level > z, np.r_[np.unique(levels), np.inf]
+    wet[wet] = levels[np.searchsorted(levels, water_level[wet])] == water_level[wet]
+    return wet
 
 
-def storage_beside(forest: Forest, graph: Graph, on_way: Flags, wet: Indices) -> Storage:
+def storage_beside(forest: Forest, graph: Graph, on_way: Flags, wet: Indices | Integers) -> Storage:
     """The water over the nodes `wet`. Nodes are numbered among those that are `on_way`."""
     z, joins = graph.z, np.full(len(graph.z), NONE, np.int32)
     joins[on_way] = np.arange(np.count_nonzero(on_way))
-    highest = z.copy()
-    _follow(forest.receiver, wet, joins, highest, np.empty(len(z), np.int32))
+    highest = mostly_zeros(len(z), np.float64)
+    highest[on_way] = z[on_way]
+    _follow(forest.receiver, z, wet.astype(np.int32), joins, highest, np.empty(len(z), np.int32))
     wet = wet[joins[wet] != NONE]
     layer = in_layers(highest[wet]).astype(np.int64)
     lowest = layer.min(initial=0)
@@ -73,12 +75,14 @@ def _mark_down(receiver: Indices, starts: Indices, marked: Flags) -> None:
 
 
 @kernel
-def _follow(receiver: Indices, nodes: Indices, joins: Indices, highest: Floats, way: Indices) -> None:
+def _follow(
+    receiver: Indices, z: Floats, nodes: Indices, joins: Indices, highest: Floats, way: Indices
+) -> None:
     for start in nodes:
         node, count = start, 0
         while joins[node] == NONE and receiver[node] != node:
             way[count], node, count = node, receiver[node], count + 1
         for place in range(count - 1, -1, -1):
             above = way[place]
-            joins[above], highest[above] = joins[node], max(highest[above], highest[node])
+            joins[above], highest[above] = joins[node], max(z[above], highest[node])
             node = above

@@ -5,6 +5,7 @@ blocks may be done in any order, on any thread, or from the tiles of a large sur
 """
 
 import math
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Self, TypeVar
@@ -13,8 +14,9 @@ import numpy as np
 
 from tinhydro.base.arrays import Floats, Indices, Integers
 from tinhydro.base.graph import Graph, Size
-from tinhydro.base.kernels import in_parallel, kernel
+from tinhydro.base.kernels import in_parallel, kernel, unsigned
 
+Block = TypeVar("Block")
 Result = TypeVar("Result")
 
 PATCH = 32
@@ -41,9 +43,13 @@ class Spacing(NamedTuple):
 
 def area_counts(area: Floats) -> Integers:
     """A histogram of the nodes' areas. Those of tiles add up."""
-    counts = np.zeros(_OCTAVES * _BINS_IN_OCTAVE, np.int64)
-    _count_areas(area.view(np.int64), counts)
-    return counts
+
+    def share(start: int, stop: int) -> Integers:
+        counts = np.zeros(_OCTAVES * _BINS_IN_OCTAVE, np.int64)
+        _count_areas(area[start:stop].view(np.int64), counts)
+        return counts
+
+    return np.sum(in_parallel(share, len(area)), axis=0)
 
 
 def spacing_from(counts: Integers, size: Size, metres_per_step: float) -> Spacing:
@@ -67,9 +73,12 @@ class Patches:
 
     @classmethod
     def of(cls, x: Integers, y: Integers, cell: int) -> Self:
-        runs = np.empty((len(x) + 1, 4), np.int64)  # Memory is only taken as far as it is written.
-        runs = runs[: _find_runs(x, y, cell * PATCH, runs)]
-        return cls(cell, runs[np.argsort(runs[:, 0], kind="stable")].T.copy())
+        def share(start: int, stop: int) -> Integers:
+            runs = np.empty((stop - start + 1, 4), np.int64)  # Memory is only taken as far as it is written.
+            return runs[: _find_runs(start, stop, x, y, cell * PATCH, runs)]
+
+        runs = np.concatenate(in_parallel(share, len(x)))
+        return cls(cell, runs.take(np.argsort(runs[:, 0], kind="stable"), axis=0).T.copy())
 
     def blocks(self, side: int, inside: Box | None = None) -> list[Box]:
         """The blocks of `side` patches that hold a node."""
@@ -78,14 +87,17 @@ class Patches:
         if not len(row):
             return []
         south, rows = int(row.min()), int(np.ptp(row)) + 1
-        corners = (divmod(key, rows) for key in np.unique(column * rows + row - south).tolist())
+        keys = column * rows + row - south
+        corners = (
+            divmod(key, rows) for key in sorted(set(keys[np.diff(keys, prepend=keys[0] - 1) != 0].tolist()))
+        )
         places = ((x * side - _ORIGIN, (y + south) * side - _ORIGIN) for x, y in corners)
         return [(x, y, x + side, y + side) for x, y in places]
 
     def within(self, box: Box, margin: int = 0) -> Integers:
         """The runs in a box, and in so many patches around it."""
         runs = self.runs[:, slice(*np.searchsorted(self.runs[0], [box[0] - margin, box[2] + margin]))]
-        return runs[:, (runs[1] >= box[1] - margin) & (runs[1] < box[3] + margin)]
+        return runs[:, np.flatnonzero((runs[1] >= box[1] - margin) & (runs[1] < box[3] + margin))]
 
     def nodes(self, box: Box, margin: int = 0) -> Indices:
         _, _, start, stop = self.within(box, margin)
@@ -94,7 +106,25 @@ class Patches:
         return nodes
 
 
-def each_block(work: Callable[[Box], Result], blocks: list[Box]) -> list[Result]:
+class Layout(NamedTuple):
+    spacing: Spacing
+    patches: Patches
+
+
+_layouts: dict[int, Layout] = {}
+
+
+def layout_of(graph: Graph) -> Layout:
+    """Graphs that differ only in heights or links share their areas, and one layout for as long as those last."""
+    key = id(graph.area)
+    if key not in _layouts:
+        spacing = spacing_of(graph)
+        _layouts[key] = Layout(spacing, Patches.of(graph.x, graph.y, spacing.cell))
+        weakref.finalize(graph.area, _layouts.pop, key, None)
+    return _layouts[key]
+
+
+def each_block(work: Callable[[Block], Result], blocks: list[Block]) -> list[Result]:
     """The results of `work`, in no fixed order. Blocks differ in size, so each thread takes the next in line."""
     waiting = iter(blocks)
     shares = in_parallel(lambda *_: [work(block) for block in waiting], len(blocks), least=1)
@@ -110,9 +140,9 @@ def _count_areas(bits: Integers, counts: Integers) -> None:
 
 
 @kernel
-def _find_runs(x: Integers, y: Integers, side: int, runs: Integers) -> int:
+def _find_runs(start: int, stop: int, x: Integers, y: Integers, side: int, runs: Integers) -> int:
     count = west = south = 0
-    for node in range(len(x)):
+    for node in range(unsigned(start), stop):
         if count == 0 or not (0 <= x[node] - west < side and 0 <= y[node] - south < side):
             runs[count, 0], runs[count, 1], runs[count, 2] = x[node] // side, y[node] // side, node
             west, south = runs[count, 0] * side, runs[count, 1] * side

@@ -1,12 +1,15 @@
 """From a graph to its drainage forest."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from tinhydro.base.arrays import NONE, Floats, Indices, return_freed_memory
+from tinhydro.base.arrays import NONE, Flags, Floats, Indices, pieces, return_freed_memory
 from tinhydro.base.cached import cached_property
+from tinhydro.base.gather import taken
 from tinhydro.base.graph import Graph
+from tinhydro.base.kernels import in_parallel
 from tinhydro.flow.depressions import Depressions, find_depressions
 from tinhydro.flow.forest import Forest
 from tinhydro.flow.mean_slopes import Slopes, mean_slopes
@@ -64,7 +67,7 @@ class Flow:
 
     @cached_property
     def upstream_area(self) -> Floats:
-        return self.forest.accumulate(self.graph.area)
+        return self.forest.accumulate_exactly(self.graph.area)
 
     @cached_property
     def outlets(self) -> Indices:
@@ -74,7 +77,31 @@ class Flow:
     @cached_property
     def catchment(self) -> Indices:
         """For each node, the place of its root in `outlets`."""
-        return self.forest.label(self.outlets)
+        if not self.follows_passes:
+            return self.forest.label(self.outlets)
+        return taken(self._catchment_of_basin, self.basins.basin)
+
+    def catchment_at(self, nodes: Indices) -> Indices:
+        """`catchment[nodes]`, without the memory for all."""
+        if not self.follows_passes:
+            return self.catchment[nodes]
+        return self._catchment_of_basin[self.basins.basin[nodes]]
+
+    @property
+    def follows_passes(self) -> bool:
+        """Whether the basins, which are far fewer than the nodes, tell where water ends."""
+        return self.routed is None and (self.wades or type(self) is Flow)
+
+    @cached_property
+    def _catchment_of_basin(self) -> Indices:
+        parent = self.merged.parent
+        onward = np.where(parent == NONE, np.arange(len(parent), dtype=np.int32), parent)
+        return Forest(onward).label(self.basins.basin[self.outlets])
+
+    @cached_property
+    def catchment_areas(self) -> Floats:
+        """In the order of `outlets`."""
+        return self.upstream_area[self.outlets]
 
     @cached_property
     def depressions(self) -> Depressions:
@@ -112,8 +139,20 @@ class Flow:
 
     def water_level(self, nodes: Indices | slice = slice(None)) -> Floats:
         """The height of each node, or of the water over it when every sink is full."""
-        level = self.spills.level[self.basins.basin[nodes]]
+        level = self.spills.level.take(self.basins.basin[nodes])
         return np.maximum(self.graph.z[nodes], level, out=level)
+
+    def flooded(self, keeps: Callable[[Floats, Floats], Flags]) -> Indices:
+        """The nodes that `keeps(ground, water level)` picks. All the levels at once would be the peak of memory."""
+
+        def share(start: int, stop: int) -> list[Indices]:
+            return [
+                piece.start
+                + np.flatnonzero(keeps(self.graph.z[piece], self.water_level(piece))).astype(np.int32)
+                for piece in pieces(start, stop)
+            ]
+
+        return np.concatenate([nodes for part in in_parallel(share, len(self.graph.z)) for nodes in part])
 
     def largest_first(self, nodes: Indices, size: Floats) -> Indices:
         """`nodes` by falling `size`, then by coordinates."""

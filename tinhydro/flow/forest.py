@@ -6,7 +6,7 @@ import numpy as np
 
 from tinhydro.base.arrays import NONE, Floats, Indices
 from tinhydro.base.cached import cached_property
-from tinhydro.base.kernels import kernel, unsigned
+from tinhydro.base.kernels import in_parallel, kernel, unsigned
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,12 +25,35 @@ class Forest:
 
     @cached_property
     def roots(self) -> Indices:
-        return _roots(self.receiver, np.empty(len(self.receiver) + 1, np.int32)).copy()
+        def share(start: int, stop: int) -> Indices:
+            roots = np.empty(stop - start + 1, np.int32)
+            return roots[: _roots(start, stop, self.receiver, roots)]
+
+        return np.concatenate(in_parallel(share, len(self.receiver)))
 
     def accumulate(self, amount: Floats) -> Floats:
         """Total `amount` at each node and everywhere upstream of it."""
         order, total = self.order, amount.astype(np.float64)
         _accumulate(self.receiver, order, total)
+        return total
+
+    def accumulate_exactly(self, amount: Floats) -> Floats:
+        """The same for amounts in fixed point, which add up alike in any order. It keeps none, and uses every core.
+
+        Each thread does what its own share of the nodes allows. What lies below another's share is done last.
+        """
+        receiver, total, donors = self.receiver, np.empty(len(amount)), np.zeros(len(amount), np.int32)
+
+        def count(start: int, stop: int) -> Indices:
+            total[start:stop], leaving = amount[start:stop], np.empty(stop - start, np.int32)
+            return leaving[: _count_donors(start, stop, receiver, donors, leaving)]
+
+        leaving = np.concatenate(in_parallel(count, len(amount)))
+        np.add.at(donors, receiver[leaving], np.int32(1))
+        in_parallel(_gather_share, len(amount), receiver, donors, total)
+        _gather_rest(leaving[donors[leaving] == NONE], receiver, donors, total)
+        if donors.max(initial=NONE) != NONE:
+            raise RuntimeError("The flow has a cycle.")
         return total
 
     def label(self, nodes: Indices, labels: Indices | None = None) -> Indices:
@@ -45,12 +68,13 @@ class Forest:
 
 
 @kernel
-def _roots(receiver: Indices, roots: Indices) -> Indices:
+def _roots(start: int, stop: int, receiver: Indices, roots: Indices) -> int:
     count = 0
-    for node in range(len(receiver)):
-        roots[count] = node
-        count += receiver[node] == node
-    return roots[:count]
+    for node in range(unsigned(start), stop):
+        if receiver[node] == node:
+            roots[count] = node
+            count += 1
+    return count
 
 
 @kernel
@@ -68,6 +92,43 @@ def _order(receiver: Indices, donors: Indices, order: Indices) -> int:
             node = unsigned(receiver[node])
             donors[node] -= 1
     return count
+
+
+@kernel
+def _count_donors(start: int, stop: int, receiver: Indices, donors: Indices, leaving: Indices) -> int:
+    """Within a share. Returns the number of nodes that drain out of it."""
+    count = 0
+    for node in range(unsigned(start), stop):
+        below = unsigned(receiver[node])
+        if start <= below < stop:
+            donors[below] += below != node
+        else:
+            leaving[count] = node
+            count += 1
+    return count
+
+
+@kernel
+def _gather_share(start: int, stop: int, receiver: Indices, donors: Indices, total: Floats) -> None:
+    """A node whose total is whole gets NONE for its donors."""
+    for source in range(unsigned(start), stop):
+        node = source
+        while node <= source and donors[node] == 0:
+            donors[node], below = NONE, unsigned(receiver[node])
+            if below == node or not start <= below < stop:
+                break
+            total[below] += total[node]
+            donors[below] -= 1
+            node = below
+
+
+@kernel
+def _gather_rest(nodes: Indices, receiver: Indices, donors: Indices, total: Floats) -> None:
+    for node in nodes:
+        while donors[node] == NONE and receiver[node] != node:
+            total[receiver[node]] += total[node]
+            node = receiver[node]
+            donors[node] = donors[node] - 1 if donors[node] > 1 else NONE
 
 
 @kernel

@@ -30,9 +30,12 @@ class Links:
 
 def find_links(forest: Forest, is_stream: Flags) -> Links:
     """Everything below a stream node must be a stream node. Links come before those they flow into."""
-    nodes = forest.order[is_stream[forest.order]]
-    by_number = np.argsort(nodes)
-    below = by_number[np.searchsorted(nodes, forest.receiver[nodes], sorter=by_number)].astype(np.int32)
+    nodes = np.flatnonzero(is_stream).astype(np.int32)
+    streams = Forest(np.searchsorted(nodes, forest.receiver[nodes]).astype(np.int32))
+    nodes, below = (
+        nodes[streams.order],
+        np.argsort(streams.order)[streams.receiver[streams.order]].astype(np.int32),
+    )
     moves = below != np.arange(len(nodes))
     is_head = np.bincount(below[moves], minlength=len(nodes)) != 1
     link = (np.cumsum(is_head) - 1).astype(np.int32)

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from tinhydro.base.arrays import Indices, Integers
 from tinhydro.base.frame import STEPS_PER_METRE_OF_HEIGHT
-from tinhydro.base.graph import Graph, edges_at, far_end, precedes, squared_steps
+from tinhydro.base.graph import Graph, edges_at, far_end, precedes
 from tinhydro.base.kernels import helper, kernel, unsigned
 from tinhydro.flow.balanced import DEAD_END, MOST_DRIFT, SMOOTHING
-from tinhydro.flow.blocks import Box, Patches, each_block, spacing_of
+from tinhydro.flow.blocks import Box, Patches, each_block, layout_of
 from tinhydro.flow.level_patches import drain_level_patches
 from tinhydro.flow.steepest import steepest_descent
 
@@ -52,9 +52,9 @@ class Ways(NamedTuple):
 
 def steered_receivers(graph: Graph) -> Indices:
     """The receiver of each node. Outlets, pits and level patches are those of `steepest_receivers`."""
-    receiver, patches = np.empty(len(graph.z), np.int32), Patches.of(graph.x, graph.y, spacing_of(graph).cell)
+    receiver, patches = np.empty(len(graph.z), np.int32), layout_of(graph).patches
     each_block(
-        partial(_steer_block, graph, patches, np.zeros_like(receiver), receiver), patches.blocks(BLOCK)
+        partial(_steer_block, graph, patches, np.empty_like(receiver), receiver), patches.blocks(BLOCK)
     )
     drain_level_patches(graph, receiver)
     return receiver
@@ -65,74 +65,94 @@ def _steer_block(graph: Graph, patches: Patches, place: Indices, receiver: Indic
 
 
 def steer(graph: Graph, nodes: Indices, place: Indices, receiver: Indices) -> None:
-    """Write the receivers of the nodes of one block, or NONE on level ground. Blocks may share `place`."""
-    count = len(nodes)
-    place[nodes] = np.arange(count, dtype=np.int32)
-    first = np.zeros(count + 1, np.int32)
-    np.cumsum(graph.first[1:][nodes] - graph.first[nodes], out=first[1:])
-    near, (slopes, spare) = np.empty(first[-1], np.int32), np.zeros((2, count + 1, 2), np.float32)
-    _look_around(graph, nodes, place, near, slopes)
-    own = slopes.copy()
-    for _ in range(SMOOTHING):
-        _average(first, near, slopes, spare)
-        slopes, spare = spare, slopes
-    ends, turn = np.empty((2, first[-1] + 1), np.int32), np.empty(first[-1] + 1, np.float32)
-    ways, water = Ways(np.zeros_like(first), ends[0], ends[1], turn), np.zeros((count + 1, 5), np.float32)
-    chosen = np.empty(count, np.int32)
-    _list_ways(graph, nodes, chosen, near, own, slopes, ways, water)
-    order = _highest_first(graph, nodes)
-    _descend(order, graph.area[nodes].astype(np.float32), ways, water, chosen)
+    """Write the receivers of the nodes of one block, or NONE on level ground. `place` is shared scratch."""
+    count, bits = len(nodes), len(nodes).bit_length()
+    first, keys = np.zeros(count + 1, np.int32), np.empty(count, np.int64)
+    own_area, chosen = np.empty(count, np.float32), np.empty(count, np.int32)
+    _number_rows(graph, nodes, bits, place, first, own_area, keys)
+    near, *ends = np.empty((3, first[-1] + 1), np.int32)
+    ways = Ways(np.zeros_like(first), ends[0], ends[1], np.empty(len(near), np.float32))
+    slopes, water = np.empty((3, count + 1, 2), np.float32), np.empty((count + 1, 5), np.float32)
+    slopes[:, -1], water[-1] = 0, (-math.inf, math.inf, 0, 0, 0)
+    own = mean = slopes[0]
+    _look_around(graph, nodes, place, near, own, ways, water)
+    for turn in range(SMOOTHING):
+        _average(first, near, mean, slopes[1 + turn % 2])
+        mean = slopes[1 + turn % 2]
+    _choose_ways(graph, nodes, chosen, own, mean, ways, water)
+    keys.sort()  # Several times as fast as `argsort`.
+    _break_ties(graph.x, graph.y, nodes, bits, keys)
+    _descend(keys, own_area, ways, water, chosen)
     receiver[nodes] = chosen
 
 
-def _highest_first(graph: Graph, nodes: Indices) -> Integers:
-    """The rows. Each is sorted as the last bits of its height, which is several times as fast as `argsort`."""
-    z, bits = graph.z[nodes], len(nodes).bit_length()
-    keys = np.rint((z.max() - z) * STEPS_PER_METRE_OF_HEIGHT).astype(np.int64) << bits | np.arange(len(z))
-    keys.sort()
-    order = keys & (2**bits - 1)
-    _break_ties(graph, nodes, keys >> bits, order)
-    return order
+@kernel
+def _number_rows(
+    graph: Graph, nodes: Indices, bits: int, place: Indices, first: Indices, area: Table, keys: Integers
+) -> None:
+    """A row's key is its depth below the highest, with the row itself in the last `bits`."""
+    highest, edges = -math.inf, 0
+    for row in range(len(nodes)):
+        node = unsigned(nodes[row])
+        edges += graph.first[node + 1] - graph.first[node]
+        place[node], first[row + 1], area[row] = row, edges, graph.area[node]
+        highest = graph.z[node] if graph.z[node] > highest else highest
+    for row in range(len(nodes)):
+        depth = np.rint((highest - graph.z[unsigned(nodes[row])]) * STEPS_PER_METRE_OF_HEIGHT)
+        keys[row] = int(depth) << bits | row
 
 
 @kernel
-def _break_ties(graph: Graph, nodes: Indices, keys: Integers, order: Integers) -> None:
-    """Shell's sort, by coordinates, of each run of equal keys."""
-    start = 0
+def _break_ties(x: Integers, y: Integers, nodes: Indices, bits: int, keys: Integers) -> None:
+    """Turn sorted keys into their rows, with Shell's sort by coordinates of each run of equal depth."""
+    start, depth = 0, keys[0] >> bits
     for stop in range(1, len(keys) + 1):
-        if stop < len(keys) and keys[stop] == keys[start]:
+        keys[unsigned(stop - 1)] &= (1 << bits) - 1
+        following = keys[stop] >> bits if stop < len(keys) else -1
+        if following == depth:
             continue
         gap = stop - start
         while gap > 1:
             gap = (3 * gap + 3) // 7
             for place in range(start + gap, stop):
-                row = order[place]
-                while place - gap >= start and precedes(
-                    graph.x, graph.y, nodes[row], nodes[order[place - gap]]
-                ):
-                    order[place], place = order[place - gap], place - gap
-                order[place] = row
-        start = stop
+                row = keys[place]
+                while place - gap >= start and precedes(x, y, nodes[row], nodes[keys[place - gap]]):
+                    keys[place], place = keys[place - gap], place - gap
+                keys[place] = row
+        start, depth = stop, following
 
 
 @kernel
-def _look_around(graph: Graph, nodes: Indices, place: Indices, near: Indices, slopes: Table) -> None:
-    """List each node's neighbours by their rows, and fit a slope to them."""
-    x, y, z, count, listed = graph.x, graph.y, graph.z, len(nodes), 0
+def _look_around(
+    graph: Graph, nodes: Indices, place: Indices, near: Indices, slopes: Table, ways: Ways, water: Table
+) -> None:
+    """List each node's neighbours by their rows, fit a slope to them, and list the edges that fall.
+
+    Which do is unpredictable, so each is written in any case, and then kept or overwritten. For now a way's `turn`
+    is the square of its fall, and a row's EVENNESS the greatest of those.
+    """
+    x, y, z, count, listed, kept = graph.x, graph.y, graph.z, len(nodes), 0, 0
     for row in range(count):
-        node = unsigned(nodes[row])
+        node, steepest = unsigned(nodes[row]), np.float32(0)
+        own_x, own_y, own_z, on_boundary = x[node], y[node], z[node], graph.boundary[node]
         xx = xy = yy = xz = yz = 0.0
         for edge in edges_at(graph.first, node):
             other = far_end(graph.neighbour, edge)
-            its = unsigned(min(place[other], count - 1))
-            near[unsigned(listed)] = its if nodes[its] == other else count
-            listed += 1
-            east, north, up = float(x[other] - x[node]), float(y[other] - y[node]), z[other] - z[node]
+            east, north, up = float(x[other] - own_x), float(y[other] - own_y), z[other] - own_z
             xx, xy, yy = xx + east * east, xy + east * north, yy + north * north
             xz, yz = xz + east * up, yz + north * up
+            its = unsigned(place[other])
+            near[listed] = ways.row[kept] = its if its < count and nodes[its] == other else count
+            if not (on_boundary and graph.outside[edge]):
+                drop = up if up < 0 else 0.0
+                fall = np.float32(drop * drop / (east * east + north * north))
+                ways.node[kept], ways.turn[kept] = other, fall
+                kept, steepest = unsigned(kept + (up < 0)), fall if fall > steepest else steepest
+            listed = unsigned(listed + 1)
         scale = (xx * yy - xy * xy) * graph.metres_per_step
         scale = 1 / scale if scale > 0 else 0.0
         slopes[row, EAST], slopes[row, NORTH] = (yy * xz - xy * yz) * scale, (xx * yz - xy * xz) * scale
+        ways.first[row + 1], water[row, EVENNESS] = kept, steepest
 
 
 @kernel
@@ -147,50 +167,32 @@ def _average(first: Indices, near: Indices, slopes: Table, means: Table) -> None
 
 
 @kernel
-def _list_ways(
-    graph: Graph,
-    nodes: Indices,
-    chosen: Indices,
-    near: Indices,
-    own: Table,
-    slopes: Table,
-    ways: Ways,
-    water: Table,
+def _choose_ways(
+    graph: Graph, nodes: Indices, chosen: Indices, own: Table, slopes: Table, ways: Ways, water: Table
 ) -> None:
-    """Which edges fall is unpredictable, so each is written in any case, and then kept or overwritten."""
-    x, y, z, listed, kept = graph.x, graph.y, graph.z, 0, 0
+    """Keep the ways that are steep enough, and give each its turn."""
+    x, y, stop, kept = graph.x, graph.y, 0, 0
     for row in range(len(nodes)):
-        node, start, steepest = unsigned(nodes[row]), kept, 0.0
-        for edge in edges_at(graph.first, node):
-            other = far_end(graph.neighbour, edge)
-            ways.row[kept], ways.node[kept] = near[listed], other
-            drop = z[node] - z[other]
-            ways.turn[kept] = fall = np.float32(drop * drop / squared_steps(x, y, node, other))
-            falls = drop > 0 and not (graph.boundary[node] and graph.outside[edge])
-            listed, kept, steepest = (
-                unsigned(listed + 1),
-                unsigned(kept + falls),
-                max(steepest, float(fall * falls)),
-            )
-        share = _least_share(own, slopes, row)
-        enough, found, kept, water[row, EVENNESS] = share * steepest, kept, start, 1 - share
-        for way in range(start, found):
-            ways.row[kept], ways.node[kept] = ways.row[way], ways.node[way]
-            kept = unsigned(kept + (ways.turn[way] >= enough))
+        node, start, share = unsigned(nodes[row]), kept, _least_share(own, slopes, row)
+        falling, stop = range(stop, unsigned(ways.first[row + 1])), unsigned(ways.first[row + 1])
+        enough = share * water[row, EVENNESS]
         # Water may leave at a boundary node, so that is no dead end.
         least, most = (0.0, 0.0) if graph.boundary[node] else (math.inf, -math.inf)
-        for way in range(start, kept):
-            other, its = far_end(ways.node, way), far_end(ways.row, way)
-            east, north = slopes[row, EAST] + slopes[its, EAST], slopes[row, NORTH] + slopes[its, NORTH]
-            across = ((x[other] - x[node]) * north - (y[other] - y[node]) * east) * graph.metres_per_step
-            turn = across / max(math.sqrt(east * east + north * north), 1e-15)
-            ways.turn[way], least, most = turn, min(least, turn), max(most, turn)
-        water[row, LEAST_TURN], water[row, MOST_TURN] = least, most
+        for way in falling:
+            if ways.turn[way] >= enough:
+                other, its = far_end(ways.node, way), far_end(ways.row, way)
+                east, north = slopes[row, EAST] + slopes[its, EAST], slopes[row, NORTH] + slopes[its, NORTH]
+                across = ((x[other] - x[node]) * north - (y[other] - y[node]) * east) * graph.metres_per_step
+                turn = across / max(math.sqrt(east * east + north * north), 1e-15)
+                ways.node[kept], ways.row[kept], ways.turn[kept] = other, its, turn
+                least, most = turn if turn < least else least, turn if turn > most else most
+                kept = unsigned(kept + 1)
+        water[row, LEAST_TURN], water[row, MOST_TURN], water[row, EVENNESS] = least, most, 1 - share
+        water[row, INFLOW] = water[row, MOMENT] = 0
         if kept == start or graph.boundary[node]:
             chosen[row] = steepest_descent(graph, node)
             kept = start if chosen[row] == node else kept
         ways.first[row + 1] = kept
-    water[-1, LEAST_TURN], water[-1, MOST_TURN] = -math.inf, math.inf
 
 
 @helper

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tinhydro.base.arrays import NONE, Flags, Floats, Indices
+from tinhydro.base.arrays import NONE, Flags, Floats, Indices, mostly_zeros
 from tinhydro.base.graph import Graph, edges_at, far_end, precedes, squared_steps
 from tinhydro.base.heap import pop, push
 from tinhydro.base.kernels import helper, kernel, unsigned
-from tinhydro.flow.blocks import Box, Patches, each_block, spacing_of
+from tinhydro.flow.blocks import Box, Patches, each_block, layout_of
 from tinhydro.flow.passes import Basins
 from tinhydro.flow.steered import BLOCK
 
@@ -32,10 +32,10 @@ class Flooded(NamedTuple):
 
 def wade(graph: Graph, basins: Basins, level: Floats, receiver: Indices, kept: Indices) -> None:
     """Change the `receiver` of the nodes that lie below the `level` of their basin, but for those `kept`."""
-    free = np.ones(len(receiver), np.bool_)
-    free[kept] = False
-    patches = Patches.of(graph.x, graph.y, spacing_of(graph).cell)
-    work = partial(_wade_block, graph, basins, level, free, patches, np.zeros_like(receiver), receiver)
+    held = mostly_zeros(len(receiver), np.bool_)
+    held[kept] = True
+    patches = layout_of(graph).patches
+    work = partial(_wade_block, graph, basins, level, held, patches, np.empty_like(receiver), receiver)
     each_block(work, patches.blocks(BLOCK))
 
 
@@ -43,17 +43,30 @@ def _wade_block(
     graph: Graph,
     basins: Basins,
     level: Floats,
-    free: Flags,
+    held: Flags,
     patches: Patches,
     place: Indices,
     receiver: Indices,
     block: Box,
 ) -> None:
     nodes = patches.nodes(block)
-    depth = level.take(basins.basin.take(nodes)) - graph.z.take(nodes)
-    wet = (depth > 0) & free.take(nodes)
-    nodes, depth = nodes[wet], depth[wet]
-    wade_nodes(graph, Flooded(nodes, depth, basins.receiver[nodes]), place, receiver)
+    depth = np.empty(len(nodes))
+    count = _keep_flooded(graph.z, basins.basin, level, held, nodes, depth)
+    wade_nodes(graph, Flooded(nodes[:count], depth[:count], basins.receiver[nodes[:count]]), place, receiver)
+
+
+@kernel
+def _keep_flooded(
+    z: Floats, basin: Indices, level: Floats, held: Flags, nodes: Indices, depth: Floats
+) -> int:
+    count = 0
+    for row in range(len(nodes)):
+        node = unsigned(nodes[row])
+        water = level[unsigned(basin[node])] - z[node]
+        if water > 0 and not held[node]:
+            nodes[count], depth[count] = node, water
+            count = unsigned(count + 1)
+    return count
 
 
 def wade_nodes(graph: Graph, flooded: Flooded, place: Indices, receiver: Indices) -> None:
@@ -70,8 +83,8 @@ def wade_nodes(graph: Graph, flooded: Flooded, place: Indices, receiver: Indices
 
 @helper
 def _row(nodes: Indices, place: Indices, node: int) -> int:
-    row = unsigned(min(place[unsigned(node)], len(nodes) - 1))
-    return row if nodes[row] == node else NONE
+    row = unsigned(place[unsigned(node)])
+    return row if row < len(nodes) and nodes[row] == node else NONE
 
 
 @kernel

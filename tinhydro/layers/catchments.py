@@ -38,7 +38,7 @@ def catchments(drainage: Drained) -> geopandas.GeoDataFrame:
     surface, flow = drainage.surface, drainage.flow
     divides, count = surface.divides(flow.catchment), len(flow.outlets)
     polygons, edge = enclose(divides.ends, divides.left, count), outline_lengths(flow.graph, divides, count)
-    fields = catchment_fields(surface, polygons, flow.outlets, flow.upstream_area[flow.outlets], edge)
+    fields = catchment_fields(surface, polygons, flow.outlets, flow.catchment_areas, edge)
     if drainage.storm:
         fields["runs_off"] = drainage.storm.flow.contributes[flow.outlets]
     return table(surface, polygons, "MultiPolygon", **fields)

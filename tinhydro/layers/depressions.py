@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from tinhydro.base.arrays import Flags, Floats, Indices
+from tinhydro.base.gather import taken
 from tinhydro.base.graph import Graph
 from tinhydro.base.shapes import coordinates, numbered, regions, table
 from tinhydro.flow.depressions import Depressions, brims
@@ -41,7 +42,7 @@ def water_table(
     drainage: Drained, bodies: Depressions, chosen: Indices, **fields: Any
 ) -> geopandas.GeoDataFrame:
     """A layer of the chosen bodies of water, with what depressions and ponds have in common."""
-    labels = numbered(chosen, len(bodies.area))[bodies.of_node]
+    labels = taken(numbered(chosen, len(bodies.area)), bodies.of_node)
     return table(
         drainage.surface,
         regions(drainage.surface, labels, len(chosen)),

@@ -50,7 +50,7 @@ def streams(drainage: Drained) -> geopandas.GeoDataFrame:
         "smooth_length_m": smooth_length,
         "slope": np.divide(drop, length, out=np.zeros(len(drop)), where=length > 0),
         "area_m2": area,
-        "catchment": flow.catchment[links.foot] + 1,
+        "catchment": flow.catchment_at(links.foot) + 1,
     }
     return table(
         drainage.surface,

@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from geopandas import GeoDataFrame
 
+from tinhydro.base.gather import at_once
 from tinhydro.base.journal import Impact, Journal, recording, stage, warn
 from tinhydro.base.named import function_named
 from tinhydro.crossings.warning import warn_of_dams
@@ -86,15 +88,13 @@ def write_results(
 
 
 def _layers(drainage: Drainage, names: list[str]) -> Layers:
-    """The two layers whose polygons take the most memory come last, when most of the flow can be freed."""
-    last = {"catchments": ["forest"], "depressions": ["upstream_area", "catchment"]}
-    made: Layers = {}
-    for name in [*(name for name in names if name not in last), *last]:
-        if name == "catchments":
-            warn_of_dams(drainage, made.get("watersheds"))
-        if name in last:
-            drainage.flow.forget(*last[name])
-        made[name] = drainage.layer(name)
+    """What takes the most memory comes last, when the forest can be freed."""
+    last = ("catchments", "depressions")
+    made = {name: drainage.layer(name) for name in names if name not in last}
+    drainage.flow.catchment_areas  # noqa: B018 - kept, since it is small.
+    drainage.flow.forget("forest", "upstream_area")
+    warn_of_dams(drainage, made.get("watersheds"))
+    made |= zip(last, at_once(*(partial(drainage.layer, name) for name in last)), strict=True)
     for name in (name for name in NODE_FIELDS if name in names):
         own = made.pop(name)
         made.setdefault("nodes", own)[NODE_FIELDS[name]] = own[NODE_FIELDS[name]]

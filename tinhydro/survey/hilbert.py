@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from tinhydro.base.arrays import Floats, Indices, Integers
-from tinhydro.base.kernels import in_parallel, kernel, unsigned
+from tinhydro.base.arrays import Floats, Indices, Integers, pieces
+from tinhydro.base.kernels import in_parallel, kernel, thread_count, unsigned
 
-_BITS_A_STEP = 4
-_DIGIT_BITS = 11
-_DIGITS = 2**_DIGIT_BITS
+_STEPS, _BITS_A_STEP = 4, 4
+_LEAST_TO_PART = 100_000
 
 
 def _curve_table() -> Integers:
@@ -33,17 +32,16 @@ def _fill_keys(
     y: Integers,
     corner: tuple[int, int],
     scale: float,
-    steps: int,
     index_bits: int,
     table: Integers,
     keys: Integers,
 ) -> None:
-    for point in range(start, stop):
+    for point in range(unsigned(start), stop):
         column, row = int((x[point] - corner[0]) * scale), int((y[point] - corner[1]) * scale)
         key = state = 0
-        for step in range(steps - 1, -1, -1):
+        for step in range(_STEPS - 1, -1, -1):
             shift = step * _BITS_A_STEP
-            entry = table[state << 8 | (column >> shift & 15) << 4 | (row >> shift & 15)]
+            entry = table[(state << 8 | (column >> shift & 15) << 4 | (row >> shift & 15))]
             key, state = key << 8 | entry >> 2, entry & 3
         keys[point] = key << index_bits | point
 
@@ -51,45 +49,34 @@ def _fill_keys(
 def curve_order(x: Integers, y: Integers) -> tuple[Indices, Integers]:
     """The order of points along the curve, and the positions in it that share a cell with the next."""
     # The point's index rides in the low bits of its key, so there is one array to sort.
-    index_bits, steps = 31, 4
+    index_bits = 31
     corner = int(x.min()), int(y.min())
     span = max(int(x.max()) - corner[0], int(y.max()) - corner[1]) + 1
     keys = np.empty(len(x), np.int64)
-    scale = 2 ** (steps * _BITS_A_STEP) / span
-    in_parallel(_fill_keys, len(x), x, y, corner, scale, steps, index_bits, _TABLE, keys)
-    spare = np.empty_like(keys)
-    for shift in range(index_bits, 63, _DIGIT_BITS):
-        _sort_by_digit(keys, shift, spare)
-        keys, spare = spare, keys
-    del spare
-    order = keys.astype(np.int32)
-    order &= 2**index_bits - 1
-    keys >>= index_bits
-    return order, np.flatnonzero(keys[1:] == keys[:-1])
+    scale = 2 ** (_STEPS * _BITS_A_STEP) / span
+    in_parallel(_fill_keys, len(x), x, y, corner, scale, index_bits, _TABLE, keys)
+    _sort(keys, thread_count())
+    order = np.empty(len(keys), np.int32)
+
+    def share(start: int, stop: int) -> list[Integers]:
+        ties = []
+        for piece in pieces(start, stop):
+            order[piece] = keys[piece] & (2**index_bits - 1)
+            cells = keys[piece.start : piece.stop + 1] >> index_bits
+            ties.append(piece.start + np.flatnonzero(cells[1:] == cells[:-1]))
+        return ties
+
+    return order, np.concatenate([ties for part in in_parallel(share, len(keys)) for ties in part])
 
 
-def _sort_by_digit(keys: Integers, shift: int, result: Integers) -> None:
-    """One pass of a radix sort, which unlike numpy's runs on every core."""
-    counts = np.array(in_parallel(_count_digits, len(keys), keys, shift))
-    places = (np.cumsum(counts.T).reshape(counts.T.shape).T - counts).copy()
-    by_start = dict(zip(np.cumsum(counts.sum(1)) - counts.sum(1), places, strict=True))
-    in_parallel(lambda start, stop: _deal(keys[start:stop], shift, by_start[start], result), len(keys))
-
-
-@kernel
-def _count_digits(start: int, stop: int, keys: Integers, shift: int) -> Integers:
-    counts = np.zeros(_DIGITS, np.int64)
-    for key in keys[start:stop]:
-        counts[key >> shift & (_DIGITS - 1)] += 1
-    return counts
-
-
-@kernel
-def _deal(keys: Integers, shift: int, places: Integers, result: Integers) -> None:
-    for key in keys:
-        digit = key >> shift & (_DIGITS - 1)
-        result[unsigned(places[digit])] = key
-        places[digit] += 1
+def _sort(keys: Integers, threads: int) -> None:
+    """In place. Parted at their median, the halves can be sorted at once."""
+    if threads < 2 or len(keys) < _LEAST_TO_PART:
+        keys.sort()
+        return
+    keys.partition(middle := len(keys) // 2)
+    halves = keys[:middle], keys[middle:]
+    in_parallel(lambda start, stop: [_sort(half, threads // 2) for half in halves[start:stop]], 2, least=1)
 
 
 def distinct_order(x: Integers, y: Integers, z: Floats) -> tuple[Indices, Floats]:
@@ -100,12 +87,11 @@ def distinct_order(x: Integers, y: Integers, z: Floats) -> tuple[Indices, Floats
     order, ties = curve_order(x, y)
     if not len(ties):
         return order, np.empty(0)
-    follows = np.zeros(len(order), np.bool_)
-    follows[ties + 1] = True
-    crowded = follows.copy()
-    crowded[ties] = True
+    crowded = np.zeros(len(order), np.bool_)
+    crowded[ties] = crowded[ties + 1] = True
     places = np.flatnonzero(crowded)
-    points, cell = order[places], np.cumsum(~follows[places])
+    crowded[ties + 1] = False  # Now only the first in each cell.
+    points, cell = order[places], np.cumsum(crowded[places])
     points = points[np.lexsort((z[points], y[points], x[points], cell))]
     order[places] = points
     repeats = np.r_[False, (np.diff(x[points]) == 0) & (np.diff(y[points]) == 0)]

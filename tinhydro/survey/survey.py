@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tinhydro.base.arrays import Floats, Indices, Integers
+from tinhydro.base.arrays import Floats, Integers
 from tinhydro.base.errors import InputError
 from tinhydro.base.frame import Frame, from_lattice
+from tinhydro.base.gather import taken
 from tinhydro.base.journal import Impact, warn
-from tinhydro.base.kernels import in_parallel
 from tinhydro.options.options import Options
 from tinhydro.options.quantities import length_text
 from tinhydro.survey.cad.drawing import with_drawing
@@ -25,8 +25,6 @@ CLASHING_HEIGHT = 1.0
 """Metres between points with the same x and y, beyond which they cannot both be the ground."""
 RELIEF_ABOUT_ZERO, NOISE_ABOUT_ZERO = 0.5, 2.0
 """Metres from 0 within which smooth ground, and ground that is all noise, seems normalised."""
-
-_PIECE = 65_536
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,7 +108,7 @@ def checked_survey(columns: list[Any], frame: Frame, record: Record) -> Survey:
 def make_survey(columns: list[Any], frame: Frame, record: Record) -> Survey:
     """Order `[lattice x, lattice y, z]` and drop the repeats. Empties the list, to free each column early."""
     order, excess = distinct_order(*columns)
-    x, y, z = (_taken(columns.pop(0), order) for _ in range(3))
+    x, y, z = (taken(columns.pop(0), order) for _ in range(3))
     if record.drawing is None or not record.drawing.has_faces:  # Faces keep their walls.
         warn_of_clashes(excess)
     return Survey(x, y, z, frame, record.dropping("repeated x, y", len(excess)))
@@ -125,19 +123,6 @@ def warn_of_clashes(excess: Floats) -> None:
             "Look for points that are not ground, and for files with different units or datums.",
             impact=Impact.SOME,
         )
-
-
-def _taken(column: Any, order: Indices) -> Any:
-    taken = np.empty(len(order), column.dtype)
-
-    def take(start: int, stop: int) -> None:
-        # In pieces, because numpy first widens the indices to 64 bits.
-        for first in range(start, stop, _PIECE):
-            piece = slice(first, min(first + _PIECE, stop))
-            column.take(order[piece], out=taken[piece], mode="clip")
-
-    in_parallel(take, len(order))
-    return taken
 
 
 def _check_relief(survey: Survey) -> None:

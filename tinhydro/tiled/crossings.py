@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from tinhydro.base.arrays import NONE, Floats, Integers
-from tinhydro.crossings.cuts import CUT, find_cuts, inlet_depth
+from tinhydro.crossings.cuts import CUT, LEAST_HEIGHT, find_cuts
 from tinhydro.crossings.finder import COARSEST, Proposals, decided, found_culverts, proposals, weighed
 from tinhydro.crossings.relief import Ground, Lattice, lowest_nodes, overlapping, run_boxes
 from tinhydro.crossings.skeleton import Skeleton, Storage, in_ponds, storage_beside, ways_down
@@ -74,7 +74,9 @@ def _propose(land: TiledTin, options: Options, placed: Culverts | None) -> Propo
     level[seams.nodes("node")] = seams.column("level")
     levels = level[ends[::2]]
     # The ways from flooded nodes of the seams are added, so that each tile can count its own water.
-    on_way = ways_down(seams.receivers("node", "next"), np.r_[ends, in_ponds(seams.graph.z, level, levels)])
+    on_way = ways_down(
+        seams.receivers("node", "next"), np.r_[ends, np.flatnonzero(in_ponds(levels, seams.graph.z, level))]
+    )
     reports = land.job.each("skeleton", partial(_skeleton, levels), seams.answers(on_way=on_way))
     starts = np.cumsum([0, *(len(report["z"]) for report in reports)])
     land.job.require_memory(starts[-1] * BYTES_A_VERTEX, f"{starts[-1]:,} nodes below likely culverts")
@@ -111,9 +113,10 @@ def _ground(tile: Tile, depth: Floats) -> Ground:
 
 
 def _flood(lattice: Lattice, tile: Tile) -> Values:
-    ground = _ground(tile, inlet_depth(tile.graph.z, tile.water_level))
+    depth = tile.water_level - tile.graph.z
+    ground = _ground(tile, np.where(depth < LEAST_HEIGHT, 0, depth))
     tile.save("deep", depth=ground.depth, boxes=run_boxes(ground))
-    return {"blocks": lattice.blocks(ground)}
+    return {"blocks": lattice.blocks(ground.x[ground.depth > 0], ground.y[ground.depth > 0])}
 
 
 def _search(lattice: Lattice, tiles: Integers, bounds: Integers, tile: Tile) -> Values:
@@ -154,7 +157,10 @@ def _skeleton(levels: Floats, tile: Tile) -> Values:
     forest, step = _lowest_ways(tile)
     area = forest.accumulate(graph.area + tile.spread(step, "inflow", 0))
     on_way = ways_down(forest.receiver, given["listed"][given["on_way"]])
-    wet, nodes = in_ponds(graph.z, tile.water_level, levels), np.flatnonzero(on_way[: tile.own])
+    wet, nodes = (
+        np.flatnonzero(in_ponds(levels, graph.z, tile.water_level)),
+        np.flatnonzero(on_way[: tile.own]),
+    )
     storage, below = storage_beside(forest, graph, on_way, wet[wet < tile.own]), forest.receiver[nodes]
     places = {"x": graph.x[nodes], "y": graph.y[nodes], "below_x": graph.x[below], "below_y": graph.y[below]}
     return places | {"z": graph.z[nodes], "upstream_area": area[nodes], **storage._asdict()}

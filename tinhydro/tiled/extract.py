@@ -123,6 +123,10 @@ class KnownFlow(Flow):
     def catchment(self) -> Indices:
         return self._everywhere("catchment")
 
+    @property
+    def follows_passes(self) -> bool:
+        return False
+
     @cached_property
     def outlets(self) -> Indices:
         roots = self.forest.roots[self.forest.roots < len(self.known["catchment"])]

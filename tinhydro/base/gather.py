@@ -1,0 +1,27 @@
+"""Indexing by a whole survey's nodes, on every core and with no temporary array of that size."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from tinhydro.base.arrays import Indices, pieces
+from tinhydro.base.kernels import in_parallel
+
+
+def taken(values: np.ndarray, places: Indices) -> Any:
+    """`values[places]`."""
+    result = np.empty(len(places), values.dtype)
+
+    def share(start: int, stop: int) -> None:
+        for piece in pieces(start, stop):
+            values.take(places[piece], out=result[piece], mode="wrap")
+
+    in_parallel(share, len(places))
+    return result
+
+
+def at_once(*works: Callable[[], Any]) -> list[Any]:
+    """The result of each, on threads of their own as far as there are cores."""
+    shares = in_parallel(lambda start, stop: [work() for work in works[start:stop]], len(works), least=1)
+    return [result for share in shares for result in share]
