@@ -83,9 +83,7 @@ def proposals(drainage: Drained) -> Proposals:
     area = forest.accumulate_exactly(graph.area)[nodes]
     wet = flow.flooded(partial(in_ponds, np.unique(flow.water_level(ends[:, 0]))))
     storage = storage_beside(forest, graph, on_way, wet)
-    skeleton = Skeleton(
-        graph.z[nodes], np.searchsorted(nodes, forest.receiver[nodes]).astype(np.int32), area, storage
-    )
+    skeleton = Skeleton(graph.z[nodes], forest.among(nodes).receiver, area, storage)
     return decided(cuts, signs, skeleton, np.searchsorted(nodes, ends).astype(np.int32))
 
 

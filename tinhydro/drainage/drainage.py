@@ -167,6 +167,9 @@ def drain(tin: Tin, options: Options | None = None, **changes: Any) -> Drainage:
             if found := drainage.kept(proposals).confident():
                 del drainage
                 drainage = _drained(tin, options, waters, found)
+    if not has_storm(options):
+        with stage("flow"):
+            drainage.flow.outlets  # noqa: B018
     return with_rain(drainage)
 
 
@@ -181,7 +184,6 @@ def _drained(tin: Tin, options: Options, waters: Waters, found: "Drawn | None") 
     flow = route(tin.unburned, replace(site, fitted=fit.z) if fit else site, culverts)
     flow.merged  # noqa: B018 - worked out now, so that its time counts here.
     return_freed_memory()
-    flow.outlets  # noqa: B018
     return Drainage(tin, flow, options, culverts, waters=waters, fit=fit)
 
 

@@ -3,10 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tinhydro.base.arrays import NONE, Floats, Indices
+from tinhydro.base.arrays import NONE, Floats, Indices, Integers
 from tinhydro.base.cached import cached_property
 from tinhydro.base.kernels import in_parallel, kernel, unsigned
+
+Counts = NDArray[np.int8]
+_WAITS = 127
+"""In place of a count of donors: there are too many, or some are in another share."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,19 +47,23 @@ class Forest:
 
         Each thread does what its own share of the nodes allows. What lies below another's share is done last.
         """
-        receiver, total, donors = self.receiver, np.empty(len(amount)), np.zeros(len(amount), np.int32)
+        receiver, total, donors = self.receiver, np.empty(len(amount)), np.zeros(len(amount), np.int8)
 
         def count(start: int, stop: int) -> Indices:
             total[start:stop], leaving = amount[start:stop], np.empty(stop - start, np.int32)
             return leaving[: _count_donors(start, stop, receiver, donors, leaving)]
 
         leaving = np.concatenate(in_parallel(count, len(amount)))
-        np.add.at(donors, receiver[leaving], np.int32(1))
+        donors[receiver[leaving]] = _WAITS
         in_parallel(_gather_share, len(amount), receiver, donors, total)
-        _gather_rest(leaving[donors[leaving] == NONE], receiver, donors, total)
-        if donors.max(initial=NONE) != NONE:
-            raise RuntimeError("The flow has a cycle.")
+        donors[leaving] = _WAITS
+        rest = np.flatnonzero(np.not_equal(donors, NONE, out=donors.view(np.bool_)))
+        total[rest] = self.among(rest).accumulate(total[rest])
         return total
+
+    def among(self, nodes: Indices | Integers) -> "Forest":
+        """The forest of some nodes, by their places in that rising list. It must hold all that lie below them."""
+        return Forest(np.searchsorted(nodes, self.receiver[nodes]).astype(np.int32))
 
     def label(self, nodes: Indices, labels: Indices | None = None) -> Indices:
         """For each node, the label of the first of `nodes` at or below it, or NONE.
@@ -95,13 +104,13 @@ def _order(receiver: Indices, donors: Indices, order: Indices) -> int:
 
 
 @kernel
-def _count_donors(start: int, stop: int, receiver: Indices, donors: Indices, leaving: Indices) -> int:
+def _count_donors(start: int, stop: int, receiver: Indices, donors: Counts, leaving: Indices) -> int:
     """Within a share. Returns the number of nodes that drain out of it."""
     count = 0
     for node in range(unsigned(start), stop):
         below = unsigned(receiver[node])
         if start <= below < stop:
-            donors[below] += below != node
+            donors[below] += (below != node) & (donors[below] != _WAITS)
         else:
             leaving[count] = node
             count += 1
@@ -109,7 +118,7 @@ def _count_donors(start: int, stop: int, receiver: Indices, donors: Indices, lea
 
 
 @kernel
-def _gather_share(start: int, stop: int, receiver: Indices, donors: Indices, total: Floats) -> None:
+def _gather_share(start: int, stop: int, receiver: Indices, donors: Counts, total: Floats) -> None:
     """A node whose total is whole gets NONE for its donors."""
     for source in range(unsigned(start), stop):
         node = source
@@ -118,17 +127,8 @@ def _gather_share(start: int, stop: int, receiver: Indices, donors: Indices, tot
             if below == node or not start <= below < stop:
                 break
             total[below] += total[node]
-            donors[below] -= 1
+            donors[below] -= donors[below] != _WAITS
             node = below
-
-
-@kernel
-def _gather_rest(nodes: Indices, receiver: Indices, donors: Indices, total: Floats) -> None:
-    for node in nodes:
-        while donors[node] == NONE and receiver[node] != node:
-            total[receiver[node]] += total[node]
-            node = receiver[node]
-            donors[node] = donors[node] - 1 if donors[node] > 1 else NONE
 
 
 @kernel

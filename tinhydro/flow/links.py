@@ -31,7 +31,7 @@ class Links:
 def find_links(forest: Forest, is_stream: Flags) -> Links:
     """Everything below a stream node must be a stream node. Links come before those they flow into."""
     nodes = np.flatnonzero(is_stream).astype(np.int32)
-    streams = Forest(np.searchsorted(nodes, forest.receiver[nodes]).astype(np.int32))
+    streams = forest.among(nodes)
     nodes, below = (
         nodes[streams.order],
         np.argsort(streams.order)[streams.receiver[streams.order]].astype(np.int32),

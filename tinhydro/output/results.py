@@ -2,13 +2,11 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from geopandas import GeoDataFrame
 
-from tinhydro.base.gather import at_once
 from tinhydro.base.journal import Impact, Journal, recording, stage, warn
 from tinhydro.base.named import function_named
 from tinhydro.crossings.warning import warn_of_dams
@@ -89,12 +87,14 @@ def write_results(
 
 def _layers(drainage: Drainage, names: list[str]) -> Layers:
     """What takes the most memory comes last, when the forest can be freed."""
-    last = ("catchments", "depressions")
+    last = {"catchments": "catchment", "depressions": "depressions"}
     made = {name: drainage.layer(name) for name in names if name not in last}
     drainage.flow.catchment_areas  # noqa: B018 - kept, since it is small.
     drainage.flow.forget("forest", "upstream_area")
     warn_of_dams(drainage, made.get("watersheds"))
-    made |= zip(last, at_once(*(partial(drainage.layer, name) for name in last)), strict=True)
+    for name, used in last.items():
+        made[name] = drainage.layer(name)
+        drainage.flow.forget(used)
     for name in (name for name in NODE_FIELDS if name in names):
         own = made.pop(name)
         made.setdefault("nodes", own)[NODE_FIELDS[name]] = own[NODE_FIELDS[name]]

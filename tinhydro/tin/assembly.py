@@ -1,12 +1,14 @@
 """Points to a mesh, the mesh peeled to its outline, and what is left assembled as a TIN."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from tinhydro.base.arrays import Flags, Indices, Integers, pieces
 from tinhydro.base.errors import InputError
-from tinhydro.base.graph import Graph, fixed_point
+from tinhydro.base.gather import at_once
+from tinhydro.base.graph import Graph, fixed_point, renumber
 from tinhydro.base.journal import Impact, warn
 from tinhydro.base.kernels import in_parallel, kernel
 from tinhydro.options.quantities import length_text
@@ -14,7 +16,7 @@ from tinhydro.survey.survey import Survey
 from tinhydro.tin.delaunay import delaunay, first_triangle
 from tinhydro.tin.mesh import Mesh
 from tinhydro.tin.outline import default_max_edge, enclosed_steps, ends_of, hull_edges, peel
-from tinhydro.tin.rings import mark_outline, rings_of, without_lone_nodes
+from tinhydro.tin.rings import mark_outline, rings_of
 from tinhydro.tin.tin import Tin
 from tinhydro.tin.voronoi import fill_areas
 
@@ -106,16 +108,20 @@ def check_peeling(name: str, share_left: float, max_edge: float) -> None:
 
 
 def assemble(survey: Survey, land: Peeled) -> Tin:
+    """The nodes that have no edge left are dropped. `land` is spent."""
     first, neighbour, start, end, area, *_ = land
-    kept, number, first = without_lone_nodes(first, neighbour)
-    start, end = number[start], number[end]
-    count = len(first) - 1
     x, y, z = survey.lattice_x, survey.lattice_y, survey.z
+    kept = first[1:] > first[:-1]
+    count = int(np.count_nonzero(kept))
     if count < len(kept):
-        rows = land.spare[: 3 * count].reshape(3, count)
-        in_parallel(_close_up, len(kept), kept, number, (x, y, z.view(np.int64)), rows)
-        x, y, z = rows[0], rows[1], rows[2].view(np.float64)
-    del number
+        number = _numbers(kept, land.spare.view(np.int32)[: len(kept)])
+        start, end = number[start], number[end]
+        renumber(neighbour, number)
+        x, y, z = land.spare[: 3 * count].reshape(3, count)
+        z, first = z.view(np.float64), first[: count + 1]
+        columns = (survey.lattice_x, x), (survey.lattice_y, y), (survey.z, z), (land.first, first)
+        at_once(*(partial(_close_up, kept, *pair) for pair in columns))
+        first[-1] = len(neighbour)
     boundary = np.zeros(count, np.bool_)
     boundary[start] = True
     outside = mark_outline(first, neighbour, start, end)
@@ -127,10 +133,18 @@ def assemble(survey: Survey, land: Peeled) -> Tin:
     )
 
 
-def _close_up(
-    start: int, stop: int, kept: Flags, number: Indices, columns: tuple[Integers, ...], rows: Integers
-) -> None:
-    for piece in pieces(start, stop):
-        place = slice(number[piece.start] + 1 - kept[piece.start], number[piece.stop - 1] + 1)
-        for column, row in zip(columns, rows, strict=True):
-            row[place] = column[piece][kept[piece]]
+def _numbers(kept: Flags, number: Indices) -> Indices:
+    count = -1
+    for piece in pieces(0, len(kept)):
+        number[piece] = count + np.cumsum(kept[piece], dtype=np.int32)
+        count = number[piece.stop - 1]
+    return number
+
+
+def _close_up(kept: Flags, values: np.ndarray, into: np.ndarray) -> None:
+    """`into[:] = values[kept]`, which may share their memory."""
+    end = 0
+    for piece in pieces(0, len(kept)):
+        some = values[piece][kept[piece]]
+        into[end : end + len(some)] = some
+        end += len(some)

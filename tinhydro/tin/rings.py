@@ -7,7 +7,7 @@ make a triangle with the node, unless the first edge is marked OUTSIDE_LEFT.
 import numpy as np
 
 from tinhydro.base.arrays import NONE, Bytes, Flags, Indices, Integers, mostly_zeros
-from tinhydro.base.graph import OUTSIDE_LEFT, OUTSIDE_RIGHT, Graph, precedes, renumber
+from tinhydro.base.graph import OUTSIDE_LEFT, OUTSIDE_RIGHT, Graph, precedes
 from tinhydro.base.kernels import helper, in_parallel, kernel, unsigned
 from tinhydro.tin.mesh import Mesh, after, before
 
@@ -66,17 +66,6 @@ def _group_by_node(corner: Indices, counts: Indices, grouped: Indices) -> None:
     if len(grouped):
         grouped[counts[nodes] + np.arange(len(nodes)) - np.searchsorted(nodes, nodes)] = strays
     np.add.at(counts, nodes, np.int32(1))
-
-
-def without_lone_nodes(first: Indices, neighbour: Indices) -> tuple[Flags, Indices, Indices]:
-    """Which nodes have a ring, their new numbers, and their `first`. Renumbers `neighbour` in place."""
-    kept = first[1:] > first[:-1]
-    number = np.cumsum(kept, dtype=np.int32)
-    number -= 1
-    if kept.all():
-        return kept, number, first
-    renumber(neighbour, number)
-    return kept, number, first[np.append(kept, True)]
 
 
 def mark_outline(first: Indices, neighbour: Indices, start: Indices, end: Indices) -> Bytes:
