@@ -7,7 +7,7 @@ import pytest
 
 from tests.survey.files import SOUTH, WEST, assert_holds, patch, read, terrain, write_las
 from tinhydro import InputError
-from tinhydro.survey import las, limits
+from tinhydro.survey import laz, limits
 
 X, Y, Z = terrain()
 CLASSES = np.resize([2, 2, 8, 5, 2], len(X))
@@ -74,7 +74,7 @@ def test_extra_bytes_are_passed_over(tmp_path):
 
 @pytest.mark.parametrize("name", ["a.las", "a.laz"])
 def test_many_chunks_on_several_threads(tmp_path, monkeypatch, name):
-    monkeypatch.setattr(las, "POINTS_A_CHUNK", 100_000)
+    monkeypatch.setattr(laz, "POINTS_A_CHUNK", 100_000)
     x, y = (axis.ravel() for axis in np.mgrid[0:400.0, 0:300.0])
     classes = np.resize([2, 9, 1], len(x))
     survey, _ = read(write_las(tmp_path / name, x + WEST, y + SOUTH, x + y / 100, classification=classes))

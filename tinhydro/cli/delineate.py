@@ -1,6 +1,7 @@
 """`tinhydro delineate`: the main job."""
 
 import argparse
+from pathlib import Path
 
 from tinhydro.base.errors import InputError
 from tinhydro.base.journal import Journal, stage
@@ -36,11 +37,14 @@ def run(arguments: argparse.Namespace, journal: Journal) -> None:
     with results_folder(arguments.output, names, shared.input_paths(arguments)) as folder:
         with stage("load"):
             load_laspy()
-            from tinhydro import drain, triangulate
-            from tinhydro.survey.read import open_survey
-        with stage("read"):
-            stream = open_survey(arguments.inputs, options)
-            survey = survey_that_fits(stream, tiling, options, layers)
+            from tinhydro.cli.head_start import head_start
+        with head_start(Path(arguments.inputs[0])):
+            with stage("load"):
+                from tinhydro import drain, triangulate
+                from tinhydro.survey.read import open_survey
+            with stage("read"):
+                stream = open_survey(arguments.inputs, options)
+                survey = survey_that_fits(stream, tiling, options, layers)
         if survey is None:
             _refuse_exports(f"{stream.name} has so many points that the run must be tiled.", arguments)
             report = run_tiled(folder, arguments, journal, stream, options, layers)

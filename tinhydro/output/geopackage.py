@@ -1,7 +1,9 @@
 """Writing layers to a GeoPackage."""
 
+import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import pyogrio
@@ -21,7 +23,7 @@ def write_geopackage(path: Path, layers: Mapping[str, GeoDataFrame], *, append: 
     for name, layer in layers.items():
         kind = layer.attrs.get("geometry_type")
         try:
-            with warnings.catch_warnings(), plain_path(path, writing=True) as plain:
+            with warnings.catch_warnings(), plain_path(path, writing=True) as plain, _unsynced():
                 warnings.filterwarnings("ignore", "'crs' was not provided")  # The reader has said so.
                 pyogrio.write_dataframe(
                     _with_distinct_names(with_shown_fields(layer)),
@@ -38,6 +40,20 @@ def write_geopackage(path: Path, layers: Mapping[str, GeoDataFrame], *, append: 
             raise OSError(f"{path.name}: {str(error).rpartition('failed: ')[2]}") from error
     if not append:
         add_styles(path, layers)
+    with path.open("r+b") as file:
+        os.fsync(file)
+
+
+@contextmanager
+def _unsynced() -> Iterator[None]:
+    """GDAL would wait for the disk several times a layer. Once, at the end, is enough."""
+    name = "OGR_SQLITE_SYNCHRONOUS"
+    before = pyogrio.get_gdal_config_option(name)
+    pyogrio.set_gdal_config_options({name: "OFF"})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({name: before})
 
 
 def _with_distinct_names(layer: GeoDataFrame) -> GeoDataFrame:

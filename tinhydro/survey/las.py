@@ -13,13 +13,12 @@ from tinhydro.base.journal import Impact, warn
 from tinhydro.base.kernels import helper, in_parallel, kernel
 from tinhydro.options.options import Options
 from tinhydro.survey.las_header import COPC, LASZIP, read_header, stated_reference
-from tinhydro.survey.laz import Block, Codec
+from tinhydro.survey.laz import Block, Codec, batches_of
 from tinhydro.survey.source import (
     GROUND,
     KEY_POINT,
     NOT_GROUND,
     NOTED,
-    POINTS_A_CHUNK,
     Chunk,
     Header,
     bounds_of,
@@ -84,7 +83,7 @@ class Las:
 
     def chunks(self) -> Iterator[Chunk]:
         strays = 0
-        for records in self._records(self._batches()):
+        for records in self._records(batches_of(self.blocks)):
             for chunk in self._ground(records):
                 strays += self._strays(chunk)
                 if KEY_POINT in chunk.classes and self.by_default and not self.legacy:
@@ -103,7 +102,7 @@ class Las:
             replace(self, codec=self.codec and replace(self.codec, with_lines=True)),
             20 - 2 * self.legacy,
         )
-        for records in source._records(self._batches()):
+        for records in source._records(batches_of(self.blocks)):
             rows = records.reshape(-1, self.point_size)
             line = rows[:, at : at + 2].copy().view("<u2").ravel()
             order = np.argsort(line, kind="stable")
@@ -118,17 +117,6 @@ class Las:
             kept += sum(len(chunk.z) for chunk in self._ground(records))
             seen += len(records) // self.point_size
         return kept / max(seen, 1)
-
-    def _batches(self) -> list[list[Block]]:
-        batches: list[list[Block]] = []
-        points = POINTS_A_CHUNK
-        for block in self.blocks:
-            if points + block.points > POINTS_A_CHUNK:
-                batches.append([])
-                points = 0
-            batches[-1].append(block)
-            points += block.points
-        return batches
 
     def _records(self, batches: list[list[Block]]) -> Iterator[Bytes]:
         with readable(self.path), self.path.open("rb") as file:
