@@ -7,7 +7,7 @@ import pytest
 
 from tests.survey.files import SOUTH, WEST, assert_holds, patch, read, terrain, write_las
 from tinhydro import InputError
-from tinhydro.survey import laz, limits
+from tinhydro.survey import las, laz, limits
 
 X, Y, Z = terrain()
 CLASSES = np.resize([2, 2, 8, 5, 2], len(X))

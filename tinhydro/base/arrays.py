@@ -21,6 +21,7 @@ NONE = -1
 
 
 _PIECE = 32_768
+_MOST_HEAPS = -8  # M_ARENA_MAX
 
 
 def pieces(start: int, stop: int) -> Iterator[slice]:
@@ -38,3 +39,9 @@ def return_freed_memory() -> None:
     """glibc keeps freed arrays of up to 32 MB for itself, which comes to a tenth of a large run's peak."""
     if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
         library.malloc_trim(0)
+
+
+def share_one_heap() -> None:
+    """For a command. glibc gives each thread a heap of its own, and never returns the top 64 MB of those."""
+    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "mallopt"):
+        library.mallopt(_MOST_HEAPS, 1)

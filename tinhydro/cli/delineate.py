@@ -37,7 +37,9 @@ def run(arguments: argparse.Namespace, journal: Journal) -> None:
     with results_folder(arguments.output, names, shared.input_paths(arguments)) as folder:
         with stage("load"):
             load_laspy()
+            from tinhydro.base.arrays import share_one_heap
             from tinhydro.cli.head_start import head_start
+        share_one_heap()
         with head_start(Path(arguments.inputs[0])):
             with stage("load"):
                 from tinhydro import drain, triangulate

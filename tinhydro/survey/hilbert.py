@@ -1,8 +1,11 @@
 """Putting points in the order of a Hilbert curve, so that neighbours on the land are neighbours in memory."""
 
+from functools import partial
+
 import numpy as np
 
 from tinhydro.base.arrays import Floats, Indices, Integers, pieces
+from tinhydro.base.gather import at_once
 from tinhydro.base.kernels import in_parallel, kernel, thread_count, unsigned
 
 _STEPS, _BITS_A_STEP = 4, 4
@@ -75,8 +78,7 @@ def _sort(keys: Integers, threads: int) -> None:
         keys.sort()
         return
     keys.partition(middle := len(keys) // 2)
-    halves = keys[:middle], keys[middle:]
-    in_parallel(lambda start, stop: [_sort(half, threads // 2) for half in halves[start:stop]], 2, least=1)
+    at_once(*(partial(_sort, half, threads // 2) for half in (keys[:middle], keys[middle:])))
 
 
 def distinct_order(x: Integers, y: Integers, z: Floats) -> tuple[Indices, Floats]:

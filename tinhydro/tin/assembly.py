@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tinhydro.base.arrays import Flags, Indices, Integers, pieces
+from tinhydro.base.arrays import Flags, Indices, Integers, mostly_zeros, pieces
 from tinhydro.base.errors import InputError
 from tinhydro.base.gather import at_once
 from tinhydro.base.graph import Graph, fixed_point, renumber
@@ -117,12 +117,12 @@ def assemble(survey: Survey, land: Peeled) -> Tin:
         number = _numbers(kept, land.spare.view(np.int32)[: len(kept)])
         start, end = number[start], number[end]
         renumber(neighbour, number)
-        x, y, z = land.spare[: 3 * count].reshape(3, count)
-        z, first = z.view(np.float64), first[: count + 1]
+        rows = land.spare[: 3 * count].reshape(3, count)
+        x, y, z, first = rows[0], rows[1], rows[2].view(np.float64), first[: count + 1]
         columns = (survey.lattice_x, x), (survey.lattice_y, y), (survey.z, z), (land.first, first)
         at_once(*(partial(_close_up, kept, *pair) for pair in columns))
         first[-1] = len(neighbour)
-    boundary = np.zeros(count, np.bool_)
+    boundary = mostly_zeros(count, np.bool_)
     boundary[start] = True
     outside = mark_outline(first, neighbour, start, end)
     graph = Graph(x, y, z, np.empty(count), boundary, first, neighbour, outside, survey.frame.metres_per_step)

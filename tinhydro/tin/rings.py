@@ -95,8 +95,8 @@ def _group(
 ) -> int:
     left = 0
     for edge in range(unsigned(start), stop):
-        node = unsigned(corner[edge])
-        if low <= node < high:
+        node = unsigned(corner[unsigned(edge)])
+        if unsigned(node - low) < high - low:
             if len(grouped):
                 grouped[unsigned(counts[node])] = edge
             counts[node] += 1
@@ -128,13 +128,13 @@ def _chain(
         edges, place = range(unsigned(place), unsigned(first[node + 1])), int(first[node + 1])
         least, least_x, whole = NONE, 2**62, True
         for slot in edges:
-            edge = unsigned(neighbour[slot])
+            edge = unsigned(neighbour[unsigned(slot)])
             b, c = unsigned(corner[after(edge)]), corner[before(edge)]
             if gone[edge // 3]:
                 following[b], whole = ~c, False
                 continue
             following[b] = c
-            if x[b] == least_x and y[b] < y[least]:
+            if x[b] == least_x and y[b] < y[unsigned(least)]:
                 least = b
             least, least_x = b if x[b] < least_x else least, min(x[b], least_x)
         if not whole:
@@ -142,7 +142,11 @@ def _chain(
                 c = corner[before(neighbour[slot])]
                 if not gone[neighbour[slot] // 3] and precedes(x, y, c, least):
                     least = c
-        if least != NONE:
+        if whole:
+            for _ in edges:
+                neighbour[written], least = least, following[unsigned(least)]
+                written = unsigned(written + 1)
+        elif least != NONE:
             b, was_land = unsigned(least), True
             for _ in edges:
                 neighbour[written], c = b, following[b]

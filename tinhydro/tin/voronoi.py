@@ -18,7 +18,7 @@ from tinhydro.base.graph import (
     far_end,
     steps_between,
 )
-from tinhydro.base.kernels import in_parallel, kernel
+from tinhydro.base.kernels import in_parallel, kernel, unsigned
 from tinhydro.tin.predicates import circumcentre
 from tinhydro.tin.rings import next_in_ring, previous_in_ring
 
@@ -27,7 +27,7 @@ from tinhydro.tin.rings import next_in_ring, previous_in_ring
 def fill_areas(start: int, stop: int, graph: Graph) -> None:
     """Write the area of each cell: the sum, over its node's triangles, of the kite up to the circumcentre."""
     x, y, first, neighbour = graph.x, graph.y, graph.first, graph.neighbour
-    for node in range(start, stop):
+    for node in range(unsigned(start), stop):
         total = 0.0
         across, up = steps_between(x, y, node, far_end(neighbour, first[node + 1] - 1))
         bx, by = float(across), float(up)
