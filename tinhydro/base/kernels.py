@@ -9,10 +9,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
 from numba.core.registry import CPUTarget
-from numba.core.runtime import rtsys
 
+from tinhydro.base.compile_watch import watchers
 from tinhydro.base.journal import mention
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,8 +21,10 @@ Result = TypeVar("Result")
 class _CompileNotice(event.Listener):
     """Explains the wait when a kernel is not in the cache."""
 
-    def on_start(self, _: event.Event) -> None:
+    def on_start(self, started: event.Event) -> None:
         mention("Compiling for this machine. This happens once for each feature, and can take a minute.")
+        for watcher in watchers:
+            watcher(started.data["dispatcher"])
 
     def on_end(self, _: event.Event) -> None:
         pass
@@ -32,17 +33,8 @@ class _CompileNotice(event.Listener):
 event.register("numba:compile", _CompileNotice())
 
 
-class _QuickCache(FunctionCache):
-    """Loads a kernel without numba's tables for compiling, which take a sixth of a small run to fill."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
-
-
 _NEWEST_TRIED = (0, 68)
-"""`_QuickCache` leans on numba's insides, so a later release loads kernels in its own way."""
+"""`compiler` leans on numba's insides, so a later release compiles and loads kernels in its own way."""
 
 
 def _compiled(function: Function, **tuning: bool) -> Function:
@@ -52,13 +44,16 @@ def _compiled(function: Function, **tuning: bool) -> Function:
         name: value for name, value in tuning.items() if hasattr(CPUTarget.options, name)
     }
     settings |= {"nogil": True, "error_model": "numpy"}
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    if numba.version_info.short <= _NEWEST_TRIED:
+        from tinhydro.base.compiler import LeanDispatcher
+
+        return cast(Function, LeanDispatcher(function, {}, settings))
     compiled: Any = numba.njit(**settings)(function)
     # It fails if neither the package's folder nor the user's cache is writable.
     with suppress(RuntimeError):
-        if numba.version_info.short <= _NEWEST_TRIED:
-            compiled._cache = _QuickCache(function)
-        elif not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-            compiled.enable_caching()
+        compiled.enable_caching()
     return cast(Function, compiled)
 
 
