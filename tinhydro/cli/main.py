@@ -18,7 +18,7 @@ from tinhydro import __version__
 from tinhydro.base.errors import InputError
 from tinhydro.base.journal import Journal
 from tinhydro.base.units import UNITS, shown_in
-from tinhydro.cli import interruption
+from tinhydro.cli import compiling, interruption
 
 COMMANDS = ("info", "ground", "delineate", "rain", "grid", "compare", "report", "verify", "view")
 _UNITS_HELP = (
@@ -127,7 +127,7 @@ def run() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    with interruption.heeded():
+    with interruption.heeded(), compiling.on_spare_cores():
         status = main(sys.argv[1:])
     gc.freeze()
     sys.exit(status)
