@@ -147,11 +147,23 @@ def _fit_planes(
             explained = own[margin:-margin, margin:-margin]
             details.insert(0, np.sqrt(explained[explained >= 0]) / _IN_METRE)
     if noises:
-        heights = np.empty((height - 2 * taken, width - 2 * taken))
-        _take_out_heights(planes, taken, lattice, heights)
-        creases.follow_creases(own, has_points, taken, max(noises[:2]) * _IN_METRE, heights)
-        planes[taken:-taken, HEIGHT + taken : HEIGHT + width - taken] += heights
+        _follow_creases(planes, own, has_points, lattice, max(noises[:2]) * _IN_METRE)
     return planes, details
+
+
+def _follow_creases(planes: Floats, own: Floats, held: Flags, lattice: Lattice, noise: float) -> None:
+    """Raise or lower the finest planes, by way of their heights at the middle of each cell."""
+    margin = _WIDE_MARGINS[0][1]
+    north, east = ((np.arange(margin, cells - margin) + 0.5) * _IN_CELL for cells in own.shape)
+    level, eastward, northward = (
+        planes[margin:-margin, term + margin :][:, : len(east)] for term in (HEIGHT, EAST, NORTH)
+    )
+    heights = eastward * (east - lattice.east)
+    heights += level
+    heights += northward * (north - lattice.north)[:, None]
+    level -= heights
+    creases.follow_creases(own, held, margin, noise, heights)
+    level += heights
 
 
 @kernel
@@ -330,19 +342,6 @@ def _take_changes(
         planes[EAST + at] += gain * middle[EAST + at]
         planes[NORTH + at] += gain * middle[NORTH + at]
         planes[EVIDENCE + at] = evidence if known else 0.0
-
-
-@kernel
-def _take_out_heights(planes: Floats, margin: int, lattice: Lattice, heights: Floats) -> None:
-    """Move the height at the middle of each cell inside `margin` from its plane to `heights`."""
-    for row in range(len(heights)):
-        plane, north = planes[row + margin], (row + margin + 0.5) * _IN_CELL - lattice.north
-        for column in range(heights.shape[1]):
-            at = unsigned(margin) + column
-            east = (np.int32(at) + 0.5) * _IN_CELL - lattice.east
-            height = plane[HEIGHT + at] + plane[EAST + at] * east + plane[NORTH + at] * north
-            heights[row, column] = height
-            plane[HEIGHT + at] -= height
 
 
 @kernel
