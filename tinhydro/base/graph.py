@@ -21,6 +21,8 @@ OUTSIDE = -2
 FINE_STEPS = 1024
 """Corners of cells lie on a lattice this many times finer than that of the nodes."""
 
+_STRETCH, _DEGREES = 512, 12
+
 
 class Graph(NamedTuple):
     """Nodes with a height and an area, and edges between neighbours. A tuple, so that kernels take it whole.
@@ -134,6 +136,35 @@ def edges_of(graph: Graph, nodes: Indices | Integers) -> tuple[Integers, Integer
     counts = graph.first[nodes + 1] - graph.first[nodes]
     edges = np.arange(counts.sum()) + np.repeat(graph.first[nodes] - np.cumsum(counts) + counts, counts)
     return edges, np.repeat(nodes, counts).astype(np.int64, copy=False)
+
+
+def by_degree(graph: Graph, nodes: Indices) -> Indices:
+    """The nodes, with each short stretch in order of their number of edges.
+
+    The processor then foresees where each loop over a node's edges ends, which saves up to a third of its time.
+    """
+    ordered = np.empty_like(nodes)
+    _deal_by_degree(
+        graph.first, nodes, np.empty((_DEGREES, _STRETCH), np.int32), np.zeros(_DEGREES, np.int32), ordered
+    )
+    return ordered
+
+
+@kernel
+def _deal_by_degree(
+    first: Indices, nodes: Indices, piles: Indices, counts: Indices, ordered: Indices
+) -> None:
+    for start in range(0, len(nodes), _STRETCH):
+        for place in range(unsigned(start), min(start + _STRETCH, len(nodes))):
+            node = unsigned(nodes[place])
+            degree = unsigned(min(first[node + 1] - first[node], _DEGREES - 1))
+            piles[degree, unsigned(counts[degree])] = node
+            counts[degree] += 1
+        place = unsigned(start)
+        for degree in range(_DEGREES):
+            for rank in range(counts[degree]):
+                ordered[place + rank] = piles[degree, rank]
+            place, counts[degree] = unsigned(place + counts[degree]), 0
 
 
 def renumber(nodes: Indices, number: Indices) -> None:

@@ -39,7 +39,7 @@ def find_basins(receiver: Indices) -> Basins:
     bottom, place = Forest(receiver).roots, np.full(count, NONE, np.int32)
     place[bottom] = np.arange(len(bottom))
     renumber(basin, place)
-    if (basin == NONE).any():
+    if basin.min(initial=0) == NONE:
         raise RuntimeError("The flow has a cycle.")
     return Basins(receiver, basin, bottom)
 

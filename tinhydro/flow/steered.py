@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from tinhydro.base.arrays import Indices, Integers
 from tinhydro.base.frame import STEPS_PER_METRE_OF_HEIGHT
-from tinhydro.base.graph import Graph, edges_at, far_end, precedes
+from tinhydro.base.graph import Graph, by_degree, edges_at, far_end, precedes
 from tinhydro.base.kernels import helper, kernel, unsigned
 from tinhydro.flow.balanced import DEAD_END, MOST_DRIFT, SMOOTHING
 from tinhydro.flow.blocks import Box, Patches, each_block, layout_of
@@ -61,7 +61,7 @@ def steered_receivers(graph: Graph) -> Indices:
 
 
 def _steer_block(graph: Graph, patches: Patches, place: Indices, receiver: Indices, block: Box) -> None:
-    steer(graph, patches.nodes(block), place, receiver)
+    steer(graph, by_degree(graph, patches.nodes(block)), place, receiver)
 
 
 def steer(graph: Graph, nodes: Indices, place: Indices, receiver: Indices) -> None:
@@ -147,7 +147,7 @@ def _look_around(
                 drop = up if up < 0 else 0.0
                 fall = np.float32(drop * drop / (east * east + north * north))
                 ways.node[kept], ways.turn[kept] = other, fall
-                kept, steepest = unsigned(kept + (up < 0)), fall if fall > steepest else steepest
+                kept, steepest = unsigned(kept + (up < 0)), max(steepest, fall)
             listed = unsigned(listed + 1)
         scale = (xx * yy - xy * xy) * graph.metres_per_step
         scale = 1 / scale if scale > 0 else 0.0

@@ -27,7 +27,8 @@ def suspects(graph: Graph, evidence: Evidence, seam: Indices | None = None) -> I
             wide[seam] = True
         found = [nodes]
         for seeds, wet in ((nodes, True), (np.flatnonzero(wide).astype(np.int32), False)):
-            found.append(_grown(grow_voids, graph, seeds, evidence.gap / step, wet, in_a_tile))
+            if len(seeds):
+                found.append(_grown(grow_voids, graph, seeds, evidence.gap / step, wet, in_a_tile))
         if evidence.flats:
             flat = _marked(mark_flats, graph)
             found += [_grown(grow_flats, graph, flat, highest, in_a_tile) for highest in (0.0, HIGHEST_STEP)]
