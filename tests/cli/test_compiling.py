@@ -1,7 +1,7 @@
 import os
 import subprocess
 import sys
-from importlib import import_module
+from importlib import import_module, reload
 from pathlib import Path
 
 import numba
@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from numba.core.caching import NullCache
 
+from tinhydro.base import kernels
 from tinhydro.cli import compiling
 from tinhydro.cli.first_kernels import KERNELS
 
@@ -80,3 +81,15 @@ def test_no_worker_starts_in_vain(sums, monkeypatch, reason):
     with compiling.on_spare_cores() as workers:
         assert sums.first(1) == 2
     assert not workers
+
+
+@pytest.mark.skipif(numba.version_info.short > kernels._NEWEST_TRIED, reason="numba's own way is used")
+def test_kernels_are_loaded_ahead_but_never_compiled(sums):
+    assert sums.later(np.arange(3.0), (0, 1)) == 1
+    again = reload(sums)
+    compiling.load_kernels(("sums",))
+    assert not again.later.signatures
+    compiling.load_kernels(())
+    assert len(again.later.signatures) == 1 and not again.first.signatures
+    assert again.later(np.arange(3.0), (0, 2)) == 2
+    assert not (again.later.stats.cache_hits or again.later.stats.cache_misses)

@@ -17,6 +17,7 @@ from numba.core import typed_passes, types, untyped_passes
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
@@ -164,6 +165,15 @@ class LeanDispatcher(CPUDispatcher):
             return _QuickCache(self.py_func)
         except RuntimeError:  # Neither the package's folder nor the user's cache is writable.
             return NullCache()
+
+    def load(self, signature: tuple[Any, ...]) -> None:
+        """Take what the cache has for a signature, before any call asks for it. Nothing is compiled."""
+        with global_compiler_lock:
+            if signature not in self.overloads and (
+                found := self._cache.load_overload(signature, self.targetctx)
+            ):
+                self.targetctx.insert_user_function(found.entry_point, found.fndesc, [found.library])
+                self.add_overload(found)
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
         """Compile a helper once, not again for each constant or each width of index that a kernel gives it."""

@@ -52,6 +52,15 @@ def type_from(description: Any) -> Any:
     return types.Array(item, int(array[0]), array[1], readonly="readonly" in array) if array else item
 
 
+def load_kernels(unused: tuple[str, ...]) -> None:
+    """From the cache, for the modules that are imported and whose names start with none of `unused`."""
+    for name, *arguments in listed():
+        module, _, attribute = name.partition(":")
+        kernel: Any = getattr(sys.modules.get(module), attribute, None)
+        if hasattr(kernel, "load") and not (kernel.signatures or module.startswith(unused)):
+            kernel.load(tuple(map(type_from, arguments)))
+
+
 def work(share: int, shares: int) -> None:
     """A worker's life. It takes whole modules, since their kernels have helpers in common."""
     gc.disable()

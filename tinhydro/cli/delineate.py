@@ -7,12 +7,16 @@ from tinhydro.base.errors import InputError
 from tinhydro.base.journal import Journal, stage
 from tinhydro.cli import arguments as shared
 from tinhydro.cli.tiling import Tiling, add_tiling, forget_tiles, require_tiled, run_tiled, survey_that_fits
+from tinhydro.options.routings import ROUTINGS
 
 SUMMARY = "find the catchments, streams and watersheds of a survey"
 EXAMPLE = "tinhydro delineate survey.laz --outlet 560120,4530045 -o out"
 
 SMALL = 3_000_000
 """Points. The triangulation of more is the peak of memory, so the libraries for the layers load after it."""
+
+_FOR_THE_LAYERS = ("tinhydro.output.results", "tinhydro.layers.streams", "tinhydro.layers.depressions")
+_FOR_THE_FIT = ("tinhydro.heights", "tinhydro.water", "tinhydro.flow.steered", "tinhydro.flow.wading")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,12 +56,14 @@ def run(arguments: argparse.Namespace, journal: Journal) -> None:
             report = run_tiled(folder, arguments, journal, stream, options, layers)
         else:
             del stream
-            later = ["geopandas", *["matplotlib.figure"] * (not arguments.no_map)]
-            with loading(*later * (len(survey) < SMALL)):
+            later = [*_FOR_THE_LAYERS, *["tinhydro.output.map_libraries"] * (not arguments.no_map)]
+            unused = () if ROUTINGS[options.routing].fits else _FOR_THE_FIT
+            unused += ("tinhydro.tin.rasterise",) * arguments.no_map
+            with loading(*later * (len(survey) < SMALL), unused=unused) as load:
                 tin = triangulate(survey, options)
                 del survey
-                with loading(*later):
-                    drainage = drain(tin, options)
+                load(*later)
+                drainage = drain(tin, options)
             report = write_results(folder, arguments, journal, drainage, layers)
             forget_tiles(arguments.output)
     journal.say_warnings()

@@ -90,13 +90,16 @@ class Flow:
     @property
     def follows_passes(self) -> bool:
         """Whether the basins, which are far fewer than the nodes, tell where water ends."""
-        return self.routed is None and (self.wades or type(self) is Flow)
+        return self.routed is None
 
     @cached_property
     def _catchment_of_basin(self) -> Indices:
+        return self._basin_forest.label(self.basins.basin[self.outlets])
+
+    @cached_property
+    def _basin_forest(self) -> Forest:
         parent = self.merged.parent
-        onward = np.where(parent == NONE, np.arange(len(parent), dtype=np.int32), parent)
-        return Forest(onward).label(self.basins.basin[self.outlets])
+        return Forest(np.where(parent == NONE, np.arange(len(parent), dtype=np.int32), parent))
 
     @cached_property
     def catchment_areas(self) -> Floats:

@@ -10,7 +10,7 @@ from tinhydro.base.arrays import Floats, Indices, Integers
 from tinhydro.base.frame import STEPS_PER_METRE_OF_HEIGHT
 from tinhydro.base.graph import Graph
 from tinhydro.base.kernels import kernel, unsigned
-from tinhydro.flow.blocks import PATCH, Box, Patches, each_block, spacing_of
+from tinhydro.flow.blocks import PATCH, Box, each_block, layout_of
 from tinhydro.heights import noise as noises
 from tinhydro.heights.noise import Noise
 from tinhydro.heights.planes import LARGEST_BLOCK, Points, fit_block
@@ -48,8 +48,8 @@ def no_moves() -> Integers:
 
 def measure_noise(graph: Graph, given: float | None = None) -> tuple[Noise, Points]:
     """The noise of a whole TIN, and its nodes as the fit takes them."""
-    spacing = spacing_of(graph)
-    points = Points(graph.x, graph.y, graph.z, Patches.of(graph.x, graph.y, spacing.cell))
+    spacing, patches = layout_of(graph)
+    points = Points(graph.x, graph.y, graph.z, patches)
     counts = noises.detail_counts(points, points.patches.blocks(noises.BLOCK), len(graph.z))
     return noises.noise_from(counts, spacing, graph.metres_per_step, given), points
 

@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from pathlib import Path
 from typing import Any
 
@@ -71,7 +73,9 @@ def write_results(
         warn("--surface-tolerance changes nothing without a LandXML export.", impact=Impact.NONE)
     with stage("layers"):
         layers = _layers(drainage, [*default_layers(options, bool(drainage.waters)), *wanted.layers])
-    with stage("write"):
+    with stage("write"), ThreadPoolExecutor(1) as pool:
+        if wanted.map:
+            pool.submit(copy_context().run, drainage.kept, function_named("output.map.whole_relief"))
         write_geopackage(folder / GEOPACKAGE, layers)
         for rows in more_rows:
             write_geopackage(folder / GEOPACKAGE, rows, append=True)

@@ -107,11 +107,6 @@ class RainFlow(Flow):
         return self.through_ponds(receiver)
 
     @cached_property
-    def _basin_forest(self) -> Forest:
-        parent = self.merged.parent
-        return Forest(np.where(parent == NONE, np.arange(len(parent), dtype=np.int32), parent))
-
-    @cached_property
     def destination(self) -> Indices:
         """For each basin, the one where its water stays or leaves the survey."""
         return self._basin_forest.label(self._basin_forest.roots, self._basin_forest.roots)
@@ -124,26 +119,19 @@ class RainFlow(Flow):
             np.asarray(np.bincount(filling.patch_basin, filling.patches.area), float)
         )
 
-    # The next two are worked out on the basins, which are far fewer than the nodes, unless a method has its
-    # own directions.
+    @property
+    def follows_passes(self) -> bool:
+        return not (self.routed or self.filling.flow.routed)
 
     @cached_property
     def outlets(self) -> Indices:
-        if self.routed or self.filling.flow.routed:
+        if not self.follows_passes:
             return super().outlets
         merged, graph = self.merged, self.graph
         ends = np.flatnonzero(merged.parent == NONE)
         roots = np.where(merged.inner[ends] == NONE, self.basins.bottom[ends], merged.inner[ends])
         area = self.fed_area[ends]
         return roots[sort_with_ties([-area], lambda tied: (graph.y[roots[tied]], graph.x[roots[tied]]))]
-
-    @cached_property
-    def catchment(self) -> Indices:
-        if self.routed or self.filling.flow.routed:
-            return super().catchment
-        place = np.empty_like(self.destination)
-        place[self.basins.basin[self.outlets]] = np.arange(len(self.outlets))
-        return place[self.destination][self.basins.basin]
 
     @cached_property
     def contributes(self) -> Flags:
