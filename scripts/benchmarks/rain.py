@@ -23,7 +23,7 @@ def run(bench: Bench) -> None:
             "  tinhydro rain, at its eight depths": bench.tinhydro("rain", bench.survey(points)),
         }
         dry, wet, _ = bench.compare(commands)
-        bench.goal("time added, over the main job's", wet.seconds / dry.seconds - 1, most=0.5)
+        bench.goal("time with --rain, over the main job's", wet.seconds / dry.seconds, most=1.5)
 
     with Journal():
         drainage = tinhydro.drain(tinhydro.triangulate(tinhydro.read(bench.survey(MILLION))))

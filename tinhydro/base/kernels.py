@@ -22,7 +22,7 @@ class _CompileNotice(event.Listener):
     """Explains the wait when a kernel is not in the cache."""
 
     def on_start(self, started: event.Event) -> None:
-        mention("Compiling for this machine. This happens once for each feature, and can take a minute.")
+        mention("Compiling for this machine. This happens once for each feature, and can take half a minute.")
         for watcher in watchers:
             watcher(started.data["dispatcher"])
 

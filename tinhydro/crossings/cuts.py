@@ -4,9 +4,9 @@ import numpy as np
 
 from tinhydro.base.arrays import NONE, Floats, Integers
 from tinhydro.base.kernels import helper, kernel
+from tinhydro.base.sharing import each_block
 from tinhydro.crossings.relief import BLOCK, Ground, Lattice, Relief, relief_of, run_boxes
 from tinhydro.crossings.shape import channel_depth, height_at, level_area, roadway
-from tinhydro.flow.blocks import each_block
 
 LEAST_HEIGHT = 0.25
 """Metres from the higher end of a cut up to the crest, and of water over its inlet."""

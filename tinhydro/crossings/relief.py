@@ -103,7 +103,8 @@ def _keep_lowest(
 ) -> None:
     x, y, z, width = ground.x, ground.y, ground.z, len(lowest) * steps
     for run in runs:
-        for node in range(unsigned(run * _RUN), min((run + 1) * _RUN, len(z))):
+        for place in range(run * _RUN, min((run + 1) * _RUN, len(z))):
+            node = unsigned(place)
             if 0 <= x[node] - west < width and 0 <= y[node] - south < width:
                 cell = unsigned(int((x[node] - west) / steps)), unsigned(int((y[node] - south) / steps))
                 height, rival = heights[cell], lowest[cell]

@@ -6,18 +6,14 @@ blocks may be done in any order, on any thread, or from the tiles of a large sur
 
 import math
 import weakref
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Self, TypeVar
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from tinhydro.base.arrays import Floats, Indices, Integers
 from tinhydro.base.graph import Graph, Size
 from tinhydro.base.kernels import in_parallel, kernel, unsigned
-
-Block = TypeVar("Block")
-Result = TypeVar("Result")
 
 PATCH = 32
 """Cells along the side of a patch. Blocks are whole patches."""
@@ -122,13 +118,6 @@ def layout_of(graph: Graph) -> Layout:
         _layouts[key] = Layout(spacing, Patches.of(graph.x, graph.y, spacing.cell))
         weakref.finalize(graph.area, _layouts.pop, key, None)
     return _layouts[key]
-
-
-def each_block(work: Callable[[Block], Result], blocks: list[Block]) -> list[Result]:
-    """The results of `work`, in no fixed order. Blocks differ in size, so each thread takes the next in line."""
-    waiting = iter(blocks)
-    shares = in_parallel(lambda *_: [work(block) for block in waiting], len(blocks), least=1)
-    return [result for share in shares for result in share]
 
 
 @kernel

@@ -7,9 +7,9 @@ import numpy as np
 
 from tinhydro.base.arrays import NONE, Flags, Floats, Indices, pieces, return_freed_memory
 from tinhydro.base.cached import cached_property
-from tinhydro.base.gather import taken
 from tinhydro.base.graph import Graph
 from tinhydro.base.kernels import in_parallel
+from tinhydro.base.sharing import taken
 from tinhydro.flow.depressions import Depressions, find_depressions
 from tinhydro.flow.forest import Forest
 from tinhydro.flow.mean_slopes import Slopes, mean_slopes

@@ -17,7 +17,8 @@ from tinhydro.base.arrays import NONE, Flags, Floats, Indices, mostly_zeros
 from tinhydro.base.graph import Graph, edges_at, far_end, precedes, squared_steps
 from tinhydro.base.heap import pop, push
 from tinhydro.base.kernels import helper, kernel, unsigned
-from tinhydro.flow.blocks import Box, Patches, each_block, layout_of
+from tinhydro.base.sharing import each_block
+from tinhydro.flow.blocks import Box, Patches, layout_of
 from tinhydro.flow.passes import Basins
 from tinhydro.flow.steered import BLOCK
 

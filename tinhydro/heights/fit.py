@@ -10,7 +10,8 @@ from tinhydro.base.arrays import Floats, Indices, Integers
 from tinhydro.base.frame import STEPS_PER_METRE_OF_HEIGHT
 from tinhydro.base.graph import Graph
 from tinhydro.base.kernels import kernel, unsigned
-from tinhydro.flow.blocks import PATCH, Box, each_block, layout_of
+from tinhydro.base.sharing import each_block
+from tinhydro.flow.blocks import PATCH, Box, layout_of
 from tinhydro.heights import noise as noises
 from tinhydro.heights.noise import Noise
 from tinhydro.heights.planes import LARGEST_BLOCK, Points, fit_block

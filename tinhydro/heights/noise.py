@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tinhydro.base.arrays import Floats, Integers
-from tinhydro.flow.blocks import Box, Spacing, each_block
+from tinhydro.base.sharing import each_block
+from tinhydro.flow.blocks import Box, Spacing
 from tinhydro.heights.planes import SCALES, Points, fit_block
 
 BLOCK = 2

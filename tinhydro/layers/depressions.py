@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 
 from tinhydro.base.arrays import Flags, Floats, Indices
-from tinhydro.base.gather import taken
 from tinhydro.base.graph import Graph
 from tinhydro.base.shapes import coordinates, numbered, regions, table
+from tinhydro.base.sharing import taken
 from tinhydro.flow.depressions import Depressions, brims
 from tinhydro.options.options import Options
 from tinhydro.placing.drained import Drained

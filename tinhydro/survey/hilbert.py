@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from tinhydro.base.arrays import Floats, Indices, Integers, pieces
-from tinhydro.base.gather import at_once
 from tinhydro.base.kernels import in_parallel, kernel, thread_count, unsigned
+from tinhydro.base.sharing import at_once
 
 _STEPS, _BITS_A_STEP = 4, 4
 _LEAST_TO_PART = 100_000

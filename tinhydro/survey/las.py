@@ -10,7 +10,7 @@ import numpy as np
 
 from tinhydro.base.arrays import Bytes, Flags, Floats, Integers
 from tinhydro.base.journal import Impact, warn
-from tinhydro.base.kernels import helper, in_parallel, kernel
+from tinhydro.base.kernels import helper, in_parallel, kernel, unsigned
 from tinhydro.options.options import Options
 from tinhydro.survey.las_header import COPC, LASZIP, read_header, stated_reference
 from tinhydro.survey.laz import Block, Codec, batches_of
@@ -52,9 +52,12 @@ def _select(
     tally: Integers,
 ) -> int:
     """Write the wanted points among the records from `start` on, and return where they end."""
-    end = start
-    for place in range(start * size, stop * size, size):
-        kind = _class_of(records, place, legacy)
+    end = unsigned(start)
+    for record in range(start, stop):
+        place = (
+            record * size & 2**62 - 1
+        )  # So the compiler knows that it is not negative, and reads whole words.
+        kind = unsigned(_class_of(records, place, legacy))
         tally[kind] += 1
         if wanted[kind]:
             for axis in range(3):
@@ -63,7 +66,7 @@ def _select(
                 stored = low | np.int64(records[at + 2]) << 16 | np.int64(np.int8(records[at + 3])) << 24
                 scale, offset, fineness = scaling[0, axis], scaling[1, axis], scaling[2, axis]
                 points[axis, end] = np.rint((stored * scale + offset) * fineness) / fineness
-            end += 1
+            end = unsigned(end + 1)
     return end
 
 

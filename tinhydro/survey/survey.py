@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from tinhydro.base.arrays import Floats, Integers
 from tinhydro.base.errors import InputError
 from tinhydro.base.frame import Frame, from_lattice
-from tinhydro.base.gather import taken
 from tinhydro.base.journal import Impact, warn
+from tinhydro.base.sharing import taken
 from tinhydro.options.options import Options
 from tinhydro.options.quantities import length_text
 from tinhydro.survey.cad.drawing import with_drawing

@@ -7,10 +7,10 @@ import numpy as np
 
 from tinhydro.base.arrays import Flags, Indices, Integers, mostly_zeros, pieces
 from tinhydro.base.errors import InputError
-from tinhydro.base.gather import at_once
 from tinhydro.base.graph import Graph, fixed_point, renumber
 from tinhydro.base.journal import Impact, warn
 from tinhydro.base.kernels import in_parallel, kernel
+from tinhydro.base.sharing import at_once
 from tinhydro.options.quantities import length_text
 from tinhydro.survey.survey import Survey
 from tinhydro.tin.delaunay import delaunay, first_triangle

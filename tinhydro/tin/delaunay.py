@@ -1,7 +1,7 @@
 """Delaunay triangulation by incremental insertion (Bowyer 1981; Watson 1981), on every core.
 
 Points come in curve order and go in by rounds, each eight times as dense as the last, so that every
-insertion is a short walk and a small change. Each thread takes a stretch of the curve and changes only
+insertion is a short walk and a small change. A thread takes a stretch of the curve and changes only
 triangles whose three corners are its own; no two threads then touch the same triangle or its neighbours
 (Marot, Pellerin and Remacle 2019). What a thread cannot insert that way goes in afterwards.
 """
@@ -11,11 +11,13 @@ import math
 import numpy as np
 
 from tinhydro.base.arrays import NONE, Indices, Integers
-from tinhydro.base.kernels import helper, in_parallel, kernel, unsigned
+from tinhydro.base.kernels import helper, in_parallel, kernel, thread_count, unsigned
+from tinhydro.base.sharing import each_block
 from tinhydro.tin.mesh import Mesh, after, before
 from tinhydro.tin.predicates import Lifted, circle_test, cross_sign, in_circle, is_obtuse, lifted, turn
 
 _ROUND_FACTOR = 8
+_LEAST_STRETCHES, _LEAST_BLOCKS = 8, 1000
 
 
 def delaunay(x: Integers, y: Integers, seeds: tuple[int, int, int]) -> Mesh:
@@ -88,13 +90,15 @@ def _insert_round(x: Integers, y: Integers, mesh: Mesh, seeds: tuple[int, int, i
         left = _insert_all(x, y, *mesh, points, seeds, low, high, block, *scratch)
         return points[:left].copy()
 
-    def insert_share(start: int, stop: int) -> Indices:
-        low, high = start * block, min(stop * block, count)
-        points = np.arange(low, high, stride, dtype=np.int32)
-        return insert(points, low, high)
+    def insert_stretch(low: int) -> Indices:
+        high = min(low + length, count)
+        return insert(np.arange(low, high, stride, dtype=np.int32), low, high)
 
-    blocks = -(-count // block)
-    insert(np.concatenate(in_parallel(insert_share, blocks, least=500)), 0, count + 1)
+    # A few threads take several stretches each, since neither the land nor the cores are all alike.
+    stretches = 1 if thread_count() == 1 else max(_LEAST_STRETCHES, thread_count())
+    stretches = min(stretches, count // block // _LEAST_BLOCKS) or 1
+    length = -(-count // (stretches * block)) * block
+    insert(np.concatenate(each_block(insert_stretch, list(range(0, count, length)))), 0, count + 1)
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 from tinhydro.base.arrays import NONE, Bytes, Flags, Indices, Integers, mostly_zeros
 from tinhydro.base.graph import OUTSIDE_LEFT, OUTSIDE_RIGHT, Graph, precedes
 from tinhydro.base.kernels import helper, in_parallel, kernel, unsigned
-from tinhydro.tin.mesh import Mesh, after, before
+from tinhydro.tin.mesh import Mesh, before
 
 _BLOCK = 1024
 
@@ -129,7 +129,9 @@ def _chain(
         least, least_x, whole = NONE, 2**62, True
         for slot in edges:
             edge = unsigned(neighbour[unsigned(slot)])
-            b, c = unsigned(corner[after(edge)]), corner[before(edge)]
+            # `after` and `before` in arithmetic, or the compiler branches on a side that nothing can foresee.
+            b = unsigned(corner[unsigned(edge + 1 - 3 * (edge % 3 >> 1))])
+            c = corner[unsigned(edge + 2 - 3 * (edge % 3 + 1 >> 1))]
             if gone[edge // 3]:
                 following[b], whole = ~c, False
                 continue

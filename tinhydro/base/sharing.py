@@ -1,16 +1,26 @@
-"""Indexing by a whole survey's nodes, on every core and with no temporary array of that size."""
+"""Ways of sharing work among the cores, built on `in_parallel`."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from tinhydro.base.arrays import Indices, pieces
 from tinhydro.base.kernels import in_parallel
 
+Block = TypeVar("Block")
+Result = TypeVar("Result")
+
+
+def each_block(work: Callable[[Block], Result], blocks: list[Block]) -> list[Result]:
+    """The results of `work`, in no fixed order. Blocks differ in size, so each thread takes the next in line."""
+    waiting = iter(blocks)
+    shares = in_parallel(lambda *_: [work(block) for block in waiting], len(blocks), least=1)
+    return [result for share in shares for result in share]
+
 
 def taken(values: np.ndarray, places: Indices) -> Any:
-    """`values[places]`."""
+    """`values[places]`, with no temporary array of that size."""
     result = np.empty(len(places), values.dtype)
 
     def share(start: int, stop: int) -> None:
