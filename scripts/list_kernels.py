@@ -14,6 +14,7 @@ from typing import Any
 from numba import types
 from numba.core.dispatcher import Dispatcher
 
+from tinhydro.cli import loading
 from tinhydro.cli.compiling import name_of, type_from
 from tinhydro.cli.main import main
 
@@ -46,6 +47,7 @@ def kernels_of_first_run() -> str:
         return compile_or_load(kernel, signature)
 
     Dispatcher.compile = record
+    loading.load_kernels = lambda unused: None  # A kernel that is loaded ahead would go unrecorded.
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
         if main(["delineate", str(ROOT / "sample_lidar/survey.laz"), "-o", f"{folder}/out"]):
             sys.exit("The run failed.")
