@@ -85,6 +85,8 @@ def faults_of_styles(path):
         if layer.isSpatial() and layer.featureCount():
             formulas = layer.renderer().symbol().symbolLayer(0).dataDefinedProperties()
             texts = [formulas.property(key).expressionString() for key in formulas.propertyKeys()]
+            texts += [dot.geometryExpression() for dot in layer.renderer().symbol().symbolLayers()[1:]]
+            seen_dots.extend([found.name()] * (layer.renderer().symbol().symbolLayerCount() - 1))
             texts += [layer.labeling().settings().fieldName] if layer.labelsEnabled() else []
             scope = core.QgsExpressionContext(core.QgsExpressionContextUtils.globalProjectLayerScopes(layer))
             scope.setFeature(next(layer.getFeatures()))
@@ -108,7 +110,8 @@ def in_memory(kind, *rows):
 
 
 given = json.loads(Path("given.json").read_text())
-seen = {"styles": faults_of_styles("styled/catchments.gpkg")}
+seen_dots = []
+seen = {"styles": faults_of_styles("styled/catchments.gpkg"), "dots": seen_dots}
 os.environ |= {"PATH": "", "HOME": os.getcwd()}
 seen["missing"] = run("delineate", "missing")
 os.environ |= {"PATH": str(Path("bin").absolute()), "PYTHONHOME": "/of/qgis"}

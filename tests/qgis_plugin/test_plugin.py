@@ -61,6 +61,7 @@ def test_the_tools_and_the_styles(tmp_path):
     seen = json.loads((tmp_path / "seen.json").read_text())
 
     assert len(seen["styles"]) >= 10 and not any(seen["styles"].values()), seen["styles"]
+    assert seen["dots"] == ["watersheds"]
     assert "pip install ." in seen["missing"]["errors"][0]
     assert "--stream-area: 'much' is not an area" in seen["refused"]["errors"][0]
     assert not seen["cancelled"]["rows"] and not list(tmp_path.glob("cancelled/*"))

@@ -27,10 +27,12 @@ class Style(NamedTuple):
     formulas: tuple[tuple[str, str], ...] = ()  # for properties that vary from row to row
     label: str = ""  # {area} stands for the row's area, in the units shown
     dashed: bool = False
+    outlet: bool = False  # whether a dot marks the row's outlet
 
 
 _LARGE = '"area_m2" >= maximum("area_m2") / 40'
-_WATERSHEDS = Style("fill", _INK, 0.6, "#5af0a030", label="\"name\" || '\\n' || {area}")
+_WATERSHEDS = Style("fill", _INK, 0.6, "#5af0a030", label="\"name\" || '\\n' || {area}", outlet=True)
+_OUTLET = Style("marker", _INK, 2.4, "#ffffff")
 _POND = Style("fill", "#4a90cc", 0.1, "#b46db3ec")
 
 STYLES = {
@@ -83,10 +85,10 @@ STYLES = {
     "culverts": Style("line", _RED, 1.2, label='"name"'),
     "likely_culverts": Style("line", "#e0009a", 1.2, label="round(100 * \"confidence\") || ' % likely'"),
     "nodes": Style("marker", _CLEAR, 0.5, _INK),
-    "hypsometry": Style("marker", _INK, 2.4, "#ffffff"),  # Its rows stand at the outlets.
-    "existing_and_proposed": Style("marker", _INK, 2.4, "#ffffff"),
-    "peak_flows": Style("marker", _INK, 2.4, "#ffffff"),
-    "outlets": Style("marker", _INK, 2.4, "#ffffff", label='"name"'),
+    "hypsometry": _OUTLET,  # Its rows stand at the outlets.
+    "existing_and_proposed": _OUTLET,
+    "peak_flows": _OUTLET,
+    "outlets": _OUTLET._replace(label='"name"'),
     "inlets": Style("marker", _INK, 2.4, _RED),
     "spills": Style("marker", _WATER, 1.2, "#ffffff"),
     "passes": Style("marker", _INK, 2.4, "#f0a030"),
@@ -124,8 +126,19 @@ def _document(style: Style) -> str:
         styleCategories="Symbology|Labeling",
         labelsEnabled=str(int(bool(style.label))),
     )
-    symbols = SubElement(SubElement(root, "renderer-v2", type="singleSymbol"), "symbols")
-    symbol = SubElement(symbols, "symbol", name="0", type=style.kind, alpha="1")
+    symbols = SubElement(SubElement(root, "renderer-v2", type="singleSymbol", symbollevels="1"), "symbols")
+    symbol = _symbol(symbols, "0", style)
+    if style.outlet:
+        dot = SubElement(symbol, "layer", {"class": "GeometryGenerator", "pass": "1"})  # Over every fill
+        _option(dot, {"SymbolType": "Marker", "geometryModifier": 'make_point("outlet_x", "outlet_y")'})
+        _symbol(dot, "@0@1", _OUTLET)
+    if style.label:
+        _label(SubElement(SubElement(root, "labeling", type="simple"), "settings"), style)
+    return tostring(root, "unicode")
+
+
+def _symbol(parent: Element, title: str, style: Style) -> Element:
+    symbol = SubElement(parent, "symbol", name=title, type=style.kind, alpha="1")
     layer = SubElement(symbol, "layer", {"class": f"Simple{style.kind.title()}"})
     stroke, fill, width = _rgba(style.stroke), _rgba(style.fill), str(style.width)
     pen = "dash" if style.dashed else "solid"
@@ -137,9 +150,7 @@ def _document(style: Style) -> str:
     _option(layer, looks[style.kind] | {"joinstyle": "round"})
     formulas = {name: {"active": "true", "type": "3", "expression": text} for name, text in style.formulas}
     _option(SubElement(layer, "data_defined_properties"), {"type": "collection", "properties": formulas})
-    if style.label:
-        _label(SubElement(SubElement(root, "labeling", type="simple"), "settings"), style)
-    return tostring(root, "unicode")
+    return symbol
 
 
 def _label(settings: Element, style: Style) -> None:
@@ -156,11 +167,14 @@ def _label(settings: Element, style: Style) -> None:
     look = SubElement(settings, "text-style", font, fieldName=text, isExpression="1", textColor=colour)
     SubElement(look, "text-buffer", bufferDraw="1", bufferSize="0.7", bufferColor=_rgba("#ffffff"))
     SubElement(settings, "text-format", multilineAlign="1")
-    # Level within a polygon and beside a culvert, which is too short to carry its name; along any other line.
-    place = "0" if style.kind == "marker" else "4" if style.kind == "fill" or style.width > 1 else "2"
-    SubElement(
-        settings, "placement", placement=place, placementFlags="9", dist="1", priority="9" if bold else "5"
-    )
+    # Level within a polygon, and along a line. A culvert is too short to carry its name, which goes around its end.
+    is_culvert = style.kind == "line" and style.width > 1
+    place = "0" if style.kind == "marker" or is_culvert else "4" if style.kind == "fill" else "2"
+    placement = {"placement": place, "placementFlags": "9", "dist": "1", "priority": "9" if bold else "5"}
+    if is_culvert:
+        placement |= {"geometryGeneratorEnabled": "1", "geometryGeneratorType": "PointGeometry"}
+        placement |= {"geometryGenerator": "end_point($geometry)", "dist": "2"}
+    SubElement(settings, "placement", placement)
     SubElement(settings, "rendering", drawLabels="1", obstacle="0")
 
 
