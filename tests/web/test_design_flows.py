@@ -76,6 +76,26 @@ def test_the_form_refuses_in_words_and_a_storm_may_wait_for_its_outlet(sample):
     assert made(session, "flows").facts == {}
 
 
+def test_the_listed_culverts_are_named_on_the_map(sample):
+    session = session_of(sample / "survey.laz")
+    session.set_design(TYPED | {"rain_2yr": "70"})
+    session.add_culverts(*[[(x, 4530230), (x, 4530200)] for x in range(560340, 560460, 10)])
+    flows = made(session, "flows")
+    areas = {row["name"]: row["area_m2"] for row in flows.facts["peak_flows"]}
+    named = [areas.pop(handle["note"]) for handle in flows.handles]
+    assert len(named) == 10 and min(named) >= max(areas.values())
+
+
+def test_only_a_watershed_that_reaches_the_edge_may_be_larger(tmp_path):
+    """A valley that falls south from a ridge at y = 80, and a slope that the north edge cuts."""
+    x, y = np.indices((101, 101)).reshape(2, -1)
+    ridge = 8 - abs(y - 80) / 10 - abs(abs(x - 50) - 30) / 5
+    for z, is_open in (ridge, False), (y / 10 + abs(x - 50) / 5, True):
+        np.savetxt(path := tmp_path / f"{is_open}.xyz", np.column_stack([x, y, z]), "%.3f")
+        measures = made(session_of(path, "--outlet", "50,20"), "measures")
+        assert (measures.facts[0]["open_m"] > 100) == is_open == ("the edge" in " ".join(measures.warnings))
+
+
 def test_contours_arrows_and_basemap_on_a_plane(tmp_path):
     x, y = np.random.default_rng(0).uniform(0, 100, (2, 3000))
     np.savetxt(tmp_path / "plane.xyz", np.column_stack([x, y, x / 10]), "%.4f")

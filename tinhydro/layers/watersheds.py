@@ -58,12 +58,10 @@ def watersheds(drainage: Drained) -> geopandas.GeoDataFrame:
     found = drainage.kept(find_watersheds)
     outlets = found.outlets
     polygons, edge = nested_polygons(drainage.surface, found.nesting)
-    # An outlet on the outline has its own cell there, which says nothing of land beyond.
-    own_edge = 4 * drainage.spacing * drainage.flow.graph.boundary[outlets.node]
-    along = edge + below_the_rim(drainage, found.nesting)
+    along = beside_unknown_land(drainage, edge)
     warn_of(
         outlets.names,
-        along > own_edge,
+        along > 0,
         lambda row: f"runs along it for {length_text(along[row], 1)}",
         "A watershed reaches the edge of the survey",
         "Land beyond the survey may drain to it too.",
@@ -77,6 +75,15 @@ def watersheds(drainage: Drained) -> geopandas.GeoDataFrame:
     fields |= found.measures
     fields["smooth_perimeter_m"] = smooth_perimeters(polygons, drainage.surface.frame.metres_per_unit)
     return table(drainage.surface, polygons, "MultiPolygon", **fields)
+
+
+def beside_unknown_land(drainage: Drained, edge: Floats) -> Floats:
+    """Metres of each watershed's border over which more water may come. `edge` is what lies on the outline."""
+    found = drainage.kept(find_watersheds)
+    # An outlet on the outline has its own cell there, which says nothing of land beyond.
+    own_edge = 4 * drainage.spacing * drainage.flow.graph.boundary[found.outlets.node]
+    along = edge + below_the_rim(drainage, found.nesting)
+    return np.where(along > own_edge, along, 0)
 
 
 def sections(drainage: Drained) -> geopandas.GeoDataFrame:

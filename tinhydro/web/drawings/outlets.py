@@ -10,6 +10,7 @@ from tinhydro.base.graph import Graph, Window
 from tinhydro.base.shapes import coordinates
 from tinhydro.comparison.metrics import cac
 from tinhydro.layers.outlines import watershed_outlines
+from tinhydro.layers.watersheds import beside_unknown_land
 from tinhydro.options.options import has_storm
 from tinhydro.options.quantities import area_text
 from tinhydro.output.drawing import INK
@@ -26,7 +27,7 @@ from tinhydro.web.state import Culverts, GridMethod, Outlets, Point, Rain
 AIM, GRID, LONGEST = "#ff7a00", "#d6198b", "#8a1a00"
 TINTS = [COLOURS[place] for place in (0, 3, 2, 6, 5, 4, 9, 7, 1, 8)]
 """The greens come last, since low ground is green already."""
-MOST_STEPS = 300
+MOST_STEPS, MOST_NAMED = 300, 10
 
 
 def aim(analysis: Analysis, point: Point, culverts: Culverts, window: Window) -> Drawing:
@@ -116,12 +117,22 @@ def sections(analysis: Analysis, outlets: Outlets, chosen: int, culverts: Culver
 
 
 def measures(analysis: Analysis, outlets: Outlets, culverts: Culverts, rain: Rain) -> Drawing:
-    return {"facts": _records(analysis.watersheds(culverts, rain, outlets))}
+    found = analysis.watersheds(culverts, rain, outlets)
+    open_m = beside_unknown_land(analysis.with_outlets(culverts, rain, outlets), found.edge_m.to_numpy())
+    return {"facts": _records(found.assign(open_m=open_m))}
 
 
 def flows(analysis: Analysis, outlets: Outlets, culverts: Culverts, rain: Rain) -> Drawing:
+    """The largest culverts, which the panel lists, get their names on the map."""
     found = analysis.design_flows(culverts, rain, outlets)
-    return {"facts": {name: _records(layer) for name, layer in found.items()}}
+    drawing: Drawing = {"facts": {name: _records(layer) for name, layer in found.items()}}
+    if (peaks := found.get("peak_flows")) is not None:
+        listed = peaks[peaks.kind == "culvert"].drop_duplicates("id").nlargest(MOST_NAMED, "area_m2")
+        drawing["handles"] = [
+            {"at": place.coords[0], "kind": "name", "colour": INK, "note": name}
+            for name, place in zip(listed.name, listed.geometry, strict=True)
+        ]
+    return drawing
 
 
 def flow_path(analysis: Analysis, outlets: Outlets, chosen: int, culverts: Culverts, rain: Rain) -> Drawing:

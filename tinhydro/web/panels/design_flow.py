@@ -12,10 +12,9 @@ from tinhydro.options.options import DECLARED, Options, has_design
 from tinhydro.options.quantities import area_text, flow_text, rain_text, speed_text
 from tinhydro.output.tc_path import SEGMENT_COLOURS
 from tinhydro.web.design_form import FIELDS, as_typed, is_file, unit_of
+from tinhydro.web.drawings.outlets import MOST_NAMED
 from tinhydro.web.panels.widgets import button, dim_while_stale, heading, hint, stroke
 from tinhydro.web.view import View
-
-MOST_CULVERTS = 10
 
 Rows = list[dict[str, Any]]
 
@@ -32,7 +31,7 @@ def build(view: View) -> None:
             elif has_design(view.analysis.options):
                 hint("Click the map for the peak flow at that place.")
             else:
-                hint("Give your design storms below, and click the map for the peak flow at that place.")
+                hint("Give your storms, their rain type and a curve number, press Apply, and click the map.")
             if site in segments:
                 _segments(segments[site])
             if culverts := [rows for (kind, _), rows in peaks.items() if kind == "culvert"]:
@@ -54,7 +53,8 @@ def _peaks(rows: Rows) -> None:
     with ui.element():
         ui.label(f"{site['name']}: {area_text(site['area_m2'])}").classes("th-name")
         number = "" if site["method"] != "TR-55" else f"; curve number {site['curve_number']:.3g}"
-        ui.label(f"Tc {_hours(site['tc_h'])}, by {site['tc_method']}{number}").classes("th-quiet")
+        time = f"{_hours(site['tc_h'])} ({fixed(60 * site['tc_h'], 1, ('min', 1))})"
+        ui.label(f"Tc {time}, by {site['tc_method']}{number}").classes("th-quiet")
     _table(
         ["Storm", "Method", "Rain", "Runoff", "Peak"],
         (
@@ -83,8 +83,10 @@ def _segments(rows: Rows) -> None:
 
 
 def _culverts(sites: list[Rows]) -> None:
-    heading("At the culverts" + f": the {MOST_CULVERTS} largest" * (len(sites) > MOST_CULVERTS))
-    largest = sorted(sites, key=lambda rows: -rows[0]["area_m2"])[:MOST_CULVERTS]
+    heading(
+        "At the culverts" + f": the {MOST_NAMED} largest; the download has all" * (len(sites) > MOST_NAMED)
+    )
+    largest = sorted(sites, key=lambda rows: -rows[0]["area_m2"])[:MOST_NAMED]
     _table(
         ["Culvert", "Storm", "Method", "Peak"],
         (
@@ -147,7 +149,7 @@ def _form(view: View) -> None:
                 fields[name].props("dense outlined").set_enabled(not is_file(options, name))
 
     group("Peak flow by TR-55", "design_rain", "rain_type", "curve_number")
-    fields["design_rain"].classes("th-wide").props["placeholder"] = "name=depth, name=depth"
+    fields["design_rain"].classes("th-wide").props["placeholder"] = "10yr=depth, 100yr=depth"
     if options.idf is not None:
         group(f"By the Rational method, with {Path(options.idf).name}", "runoff_coefficient")
     group("Time by TR-55; left empty, by Kirpich", "roughness", "rain_2yr", "channel_speed", "cover")

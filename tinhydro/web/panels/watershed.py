@@ -7,6 +7,7 @@ from nicegui import ui
 from tinhydro.base.units import fixed, shown
 from tinhydro.grid.sizes import default_cell
 from tinhydro.options.quantities import area_text, length_text, rain_text, volume_text
+from tinhydro.web.design_form import as_typed
 from tinhydro.web.panels.widgets import button, dim_while_stale, figures, hint
 from tinhydro.web.session import LONGEST_NAME
 from tinhydro.web.state import GridMethod
@@ -27,15 +28,23 @@ def build(view: View) -> None:
     with ui.element().classes("th-stack") as found:
         _outlet(view)
 
-        @view.live(lambda: (of_chosen("watersheds"), view.state.rain))
-        def _(now: tuple[Any, float | None]) -> None:
-            facts, rain = now
+        @view.live(lambda: (of_chosen("watersheds"), view.state.rain, view.analysis.options.curve_number))
+        def _(now: tuple[Any, float | None, Any]) -> None:
+            facts, rain, cover = now
             words = "drains here" if rain is None else f"drains here in {rain_text(rain)} of rain"
+            if rain is not None and cover is not None:
+                words += f", at curve number {as_typed(view.analysis.options, 'curve_number')}"
             if rain is not None and facts and facts["whole_m2"]:
                 words += f"; {area_text(facts['whole_m2'])} with every pond full"
             with ui.element().classes("th-row"):
                 ui.label(area_text(facts["area_m2"]) if facts else "…").classes("th-area")
                 ui.label(words).classes("th-quiet")
+
+        @view.live(lambda: not view.is_stale("measures") and (of_chosen("measures") or {}).get("open_m"))
+        def _(metres: float | None) -> None:
+            if metres:
+                words = f"It runs along the survey's edge for {length_text(metres, 1)}, so it may be larger."
+                ui.label(words).classes("th-assumed th-edge")
 
         _other_water(view)
         _grid(view)

@@ -4,7 +4,7 @@
 export const PARTS = [
   ...["streets", "backdrop", "ground", "basemap", "catchments", "terraces", "outline", "tin", "tints", "ponds"],
   ...["contours", "lakes", "arrows", "watersheds", "grid", "plane", "streams", "flow_path", "paths", "likely"],
-  ...["culverts", "sections", "aim"],
+  ...["culverts", "sections", "flows", "aim"],
 ];
 // The tints of watersheds are painted solid, the smallest last, and made clear together. So they never mix.
 export const TINT_OPACITY = 0.42;
