@@ -5,11 +5,13 @@ the library inside `run`, so that `--help` answers at once.
 """
 
 import argparse
+import atexit
 import gc
 import os
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 from importlib import import_module
 from typing import Any, NoReturn
@@ -127,7 +129,18 @@ def run() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    done: list[int] = []
+    atexit.register(_leave_at_once, done)  # The first to be registered is the last to run.
     with interruption.heeded(), compiling.on_spare_cores():
-        status = main(sys.argv[1:])
+        done.append(main(sys.argv[1:]))
     gc.freeze()
-    sys.exit(status)
+    sys.exit(*done)
+
+
+def _leave_at_once(done: list[int]) -> None:
+    """Once the libraries have tidied up. Taking their modules apart would take a tenth of a second more."""
+    if done == [0] and sys.stdout and sys.stderr:
+        with suppress(OSError, ValueError):  # Python then reports it, in its own way.
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(0)
