@@ -71,6 +71,7 @@ def _rings(points: Integers, vertex: Indices, segment: Indices, first: Integers)
         np.empty((3, len(points) // 2), np.int32),
     )
     rings = rings[: _trace(points, vertex, segment, first, mark, sibling, successor, path, corners, rings)]
+    del mark, sibling, successor, path
     offsets = np.r_[0, rings[:, 2]]
     coordinates = points.take(corners[: offsets[-1]], axis=0) / (FINE_STEPS * STEPS_PER_UNIT)
     return Lines(coordinates, offsets, rings[:, 0]), rings[:, 1] > 0
@@ -88,6 +89,7 @@ def _polygons(rings: Lines, is_shell: Flags, count: int) -> Geometries:
     part = _parts_of_rings(outlines, owner, is_shell, inside)
     order = np.argsort(part, kind="stable")[np.count_nonzero(part == NONE) :]
     parts, owner = shapely.polygons(outlines[order], indices=part[order]), owner[is_shell]
+    del outlines  # Each step copies every corner.
     alone = np.bincount(owner)[owner] == 1
     polygons[owner[alone]] = parts[alone]
     if not alone.all():

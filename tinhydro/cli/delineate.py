@@ -59,7 +59,8 @@ def run(arguments: argparse.Namespace, journal: Journal) -> None:
             later = [*_FOR_THE_LAYERS, *["tinhydro.output.map_libraries"] * (not arguments.no_map)]
             unused = () if ROUTINGS[options.routing].fits else _FOR_THE_FIT
             unused += ("tinhydro.tin.rasterise",) * arguments.no_map
-            with loading(*later * (len(survey) < SMALL), unused=unused) as load:
+            early = [*later, "tinhydro.output.geopackage"] * (len(survey) < SMALL)
+            with loading(*early, unused=unused) as load:
                 tin = triangulate(survey, options)
                 del survey
                 load(*later)

@@ -56,7 +56,7 @@ KERNELS = """\
 ["tinhydro.flow.wading:_easiest_ways", ["tinhydro.base.graph:Graph", "int64 1 C", "int64 1 C", "float64 1 C", "float64 1 C", "boolean 1 C", "int32 1 C", "int32 1 C", "uint8 1 C", "float64"], ["tinhydro.flow.wading:Flooded", "int32 1 C", "float64 1 C", "int32 1 C"], "int32 1 C", "int32 1 C", "int32 1 C", "float64 1 C", "float64 1 C", "int32 1 C", "int32 1 C"]
 ["tinhydro.flow.wading:_lead_out", "float64 1 C", ["tinhydro.flow.wading:Flooded", "int32 1 C", "float64 1 C", "int32 1 C"], "int32 1 C", "int32 1 C", "int32 1 C", "float64 1 C", "int32 1 C"]
 ["tinhydro.flow.forest:_count_donors", "int64", "int64", "int32 1 C", "int8 1 C", "int32 1 C"]
-["tinhydro.flow.forest:_gather_share", "int64", "int64", "int32 1 C", "int8 1 C", "float64 1 C"]
+["tinhydro.flow.forest:_gather", "int64", "int32 1 C", "int8 1 C", "float64 1 C"]
 ["tinhydro.flow.forest:_order", "int32 1 C", "int32 1 C", "int32 1 C"]
 ["tinhydro.flow.forest:_accumulate", "int32 1 C", "int32 1 C", "float64 1 C"]
 ["tinhydro.flow.links:_carry_down", "int32 1 C", "boolean 1 C", "int32 1 C"]

@@ -80,7 +80,8 @@ def proposals(drainage: Drained) -> Proposals:
     forest, ends = Forest(spilled_receivers(flow.basins, flow.spills)), cuts["node"]
     on_way = ways_down(forest.receiver, ends.ravel())
     nodes = np.flatnonzero(on_way)
-    area = forest.accumulate_exactly(graph.area)[nodes]
+    trunks, area = forest.trunks(graph.area, np.inf, nodes)
+    area = area[np.searchsorted(trunks, nodes)]
     wet = flow.flooded(partial(in_ponds, np.unique(flow.water_level(ends[:, 0]))))
     storage = storage_beside(forest, graph, on_way, wet)
     skeleton = Skeleton(graph.z[nodes], forest.among(nodes).receiver, area, storage)

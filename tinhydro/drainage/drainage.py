@@ -19,7 +19,7 @@ from tinhydro.flow.flow import Flow
 from tinhydro.heights.steps import Site, adjusted_heights, fit_of
 from tinhydro.options.edits import carried_on, require_made_with, warn_of_idle
 from tinhydro.options.layers import LAYER_OPTIONS, LAYERS, check_layers
-from tinhydro.options.options import Options, combined, has_storm
+from tinhydro.options.options import Options, combined, has_outlets, has_storm
 from tinhydro.options.routings import ROUTINGS
 from tinhydro.options.steps import warn_of_misplaced
 from tinhydro.options.writers import Wanted, names_in
@@ -169,6 +169,8 @@ def drain(tin: Tin, options: Options | None = None, **changes: Any) -> Drainage:
                 drainage = _drained(tin, options, waters, found)
     if not has_storm(options):
         with stage("flow"):
+            if has_outlets(options):
+                drainage.flow.upstream_area  # noqa: B018 - they need all of it, which then serves the roots too.
             drainage.flow.outlets  # noqa: B018
     return with_rain(drainage)
 

@@ -20,6 +20,9 @@ from tinhydro.flow.steepest import steepest_receivers
 from tinhydro.flow.wading import wade
 from tinhydro.flow.ways_out import bottoms
 
+TRUNK_NODES = 1000
+"""About one node in a hundred drains so many, and streams seldom start sooner."""
+
 
 @dataclass(frozen=True, eq=False)
 class Flow:
@@ -70,9 +73,38 @@ class Flow:
         return self.forest.accumulate_exactly(self.graph.area)
 
     @cached_property
+    def _trunks(self) -> tuple[Indices, Floats]:
+        return self.forest.trunks(self.graph.area, self._least_trunk, self.forest.roots)
+
+    @cached_property
+    def _least_trunk(self) -> float:
+        return TRUNK_NODES * float(self.graph.area.mean())
+
+    @property
+    def _totals_all(self) -> bool:
+        return "upstream_area" in vars(self) or not self.follows_passes
+
+    def upstream_at(self, nodes: Indices) -> Floats:
+        """`upstream_area[nodes]`. For roots and streams, that needs no memory for all the other nodes."""
+        if not self._totals_all:
+            trunks, area = self._trunks
+            places = np.searchsorted(trunks, nodes)
+            if np.array_equal(trunks.take(places, mode="clip"), nodes):
+                return area[places]
+        return self.upstream_area[nodes]
+
+    def draining(self, least: float) -> Flags:
+        """`upstream_area >= least`, likewise."""
+        if self._totals_all or least < self._least_trunk:
+            return self.upstream_area >= least
+        (trunks, area), flags = self._trunks, np.zeros(len(self.graph.z), np.bool_)
+        flags[trunks] = area >= least
+        return flags
+
+    @cached_property
     def outlets(self) -> Indices:
         """The roots of the forest, from the largest catchment to the smallest."""
-        return self.largest_first(self.forest.roots, self.upstream_area[self.forest.roots])
+        return self.largest_first(self.forest.roots, self.upstream_at(self.forest.roots))
 
     @cached_property
     def catchment(self) -> Indices:
@@ -104,7 +136,7 @@ class Flow:
     @cached_property
     def catchment_areas(self) -> Floats:
         """In the order of `outlets`."""
-        return self.upstream_area[self.outlets]
+        return self.upstream_at(self.outlets)
 
     @cached_property
     def depressions(self) -> Depressions:

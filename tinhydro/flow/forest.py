@@ -1,5 +1,6 @@
 """Drainage as a forest: one receiver for each node, and an order from upstream to downstream."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,11 +8,12 @@ from numpy.typing import NDArray
 
 from tinhydro.base.arrays import NONE, Floats, Indices, Integers
 from tinhydro.base.cached import cached_property
-from tinhydro.base.kernels import in_parallel, kernel, unsigned
+from tinhydro.base.kernels import Result, in_parallel, kernel, unsigned
 
 Counts = NDArray[np.int8]
+STRETCH = 2**19
 _WAITS = 127
-"""In place of a count of donors: there are too many, or some are in another share."""
+"""In place of a count of donors: there are too many, or the node is to be totalled last."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,23 +45,39 @@ class Forest:
         return total
 
     def accumulate_exactly(self, amount: Floats) -> Floats:
-        """The same for amounts in fixed point, which add up alike in any order. It keeps none, and uses every core.
-
-        Each thread does what its own share of the nodes allows. What lies below another's share is done last.
-        """
-        receiver, total, donors = self.receiver, np.empty(len(amount)), np.zeros(len(amount), np.int8)
-
-        def count(start: int, stop: int) -> Indices:
-            total[start:stop], leaving = amount[start:stop], np.empty(stop - start, np.int32)
-            return leaving[: _count_donors(start, stop, receiver, donors, leaving)]
-
-        leaving = np.concatenate(in_parallel(count, len(amount)))
-        donors[receiver[leaving]] = _WAITS
-        in_parallel(_gather_share, len(amount), receiver, donors, total)
-        donors[leaving] = _WAITS
-        rest = np.flatnonzero(np.not_equal(donors, NONE, out=donors.view(np.bool_)))
-        total[rest] = self.among(rest).accumulate(total[rest])
+        """The same for amounts in fixed point, which add up alike in any order. It uses every core."""
+        total = np.empty(len(amount))
+        nodes, totals = self.trunks(amount, np.inf, np.empty(0, np.int32), total)
+        total[nodes] = totals
         return total
+
+    def trunks(
+        self, amount: Floats, least: float, wanted: Indices | Integers, room: Floats | None = None
+    ) -> tuple[Indices, Floats]:
+        """Some nodes, rising, and their exact totals: all that are `wanted` or reach `least` are among them.
+
+        Each stretch of nodes is totalled alone, in `room` or in memory that the next one reuses. What lies below
+        another stretch waits, and is done last.
+        """
+        receiver, donors = self.receiver, np.zeros(len(amount), np.int8)
+
+        def count(part: slice) -> Indices:
+            leaving = np.empty(part.stop - part.start, np.int32)
+            return leaving[: _count_donors(part.start, part.stop, receiver, donors, leaving)].copy()
+
+        def gather(part: slice) -> tuple[Indices, Floats]:
+            total = np.empty(part.stop - part.start) if room is None else room[part]
+            total[:] = amount[part]
+            _gather(part.start, receiver[part], donors[part], total)
+            kept = np.flatnonzero((donors[part] != NONE) | (total >= least))
+            return (kept + part.start).astype(np.int32), total[kept]
+
+        leaving = np.concatenate(_each_stretch(count, len(amount)))
+        donors[leaving] = donors[receiver[leaving]] = donors[wanted] = _WAITS
+        nodes, totals = map(np.concatenate, zip(*_each_stretch(gather, len(amount)), strict=True))
+        waits = np.flatnonzero(donors[nodes] != NONE)
+        totals[waits] = self.among(nodes[waits]).accumulate(totals[waits])
+        return nodes, totals
 
     def among(self, nodes: Indices | Integers) -> "Forest":
         """The forest of some nodes, by their places in that rising list. It must hold all that lie below them."""
@@ -74,6 +92,14 @@ class Forest:
         label[nodes] = np.arange(len(nodes)) if labels is None else labels
         _spread_upstream(self.receiver, self.order, label)
         return label
+
+
+def _each_stretch(work: Callable[[slice], Result], count: int) -> list[Result]:
+    def share(start: int, stop: int) -> list[Result]:
+        starts = range(start, max(stop, 1), STRETCH)
+        return [work(slice(first, min(first + STRETCH, stop))) for first in starts]
+
+    return [result for results in in_parallel(share, count) for result in results]
 
 
 @kernel
@@ -105,7 +131,7 @@ def _order(receiver: Indices, donors: Indices, order: Indices) -> int:
 
 @kernel
 def _count_donors(start: int, stop: int, receiver: Indices, donors: Counts, leaving: Indices) -> int:
-    """Within a share. Returns the number of nodes that drain out of it."""
+    """Within a stretch. Returns the number of nodes that drain out of it."""
     count = 0
     for node in range(unsigned(start), stop):
         below = unsigned(receiver[node])
@@ -118,13 +144,13 @@ def _count_donors(start: int, stop: int, receiver: Indices, donors: Counts, leav
 
 
 @kernel
-def _gather_share(start: int, stop: int, receiver: Indices, donors: Counts, total: Floats) -> None:
-    """A node whose total is whole gets NONE for its donors."""
-    for source in range(unsigned(start), stop):
+def _gather(start: int, receiver: Indices, donors: Counts, total: Floats) -> None:
+    """The arrays are those of a stretch, from `start`. A node whose total is whole gets NONE for its donors."""
+    for source in range(len(receiver)):
         node = source
         while node <= source and donors[node] == 0:
-            donors[node], below = NONE, unsigned(receiver[node])
-            if below == node or not start <= below < stop:
+            donors[node], below = NONE, unsigned(receiver[node] - start)
+            if below == node:
                 break
             total[below] += total[node]
             donors[below] -= donors[below] != _WAITS

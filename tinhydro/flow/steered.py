@@ -6,7 +6,6 @@ where the ground gathers them, since there they are on one slope line. The drift
 """
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from tinhydro.base.graph import Graph, by_degree, edges_at, far_end, precedes
 from tinhydro.base.kernels import helper, kernel, unsigned
 from tinhydro.base.sharing import each_block
 from tinhydro.flow.balanced import DEAD_END, MOST_DRIFT, SMOOTHING
-from tinhydro.flow.blocks import Box, Patches, layout_of
+from tinhydro.flow.blocks import layout_of
 from tinhydro.flow.level_patches import drain_level_patches
 from tinhydro.flow.steepest import steepest_descent
 
@@ -55,18 +54,15 @@ def steered_receivers(graph: Graph) -> Indices:
     """The receiver of each node. Outlets, pits and level patches are those of `steepest_receivers`."""
     receiver, patches = np.empty(len(graph.z), np.int32), layout_of(graph).patches
     each_block(
-        partial(_steer_block, graph, patches, np.empty_like(receiver), receiver), patches.blocks(BLOCK)
+        lambda block: steer(graph, by_degree(graph, patches.nodes(block)), receiver), patches.blocks(BLOCK)
     )
     drain_level_patches(graph, receiver)
     return receiver
 
 
-def _steer_block(graph: Graph, patches: Patches, place: Indices, receiver: Indices, block: Box) -> None:
-    steer(graph, by_degree(graph, patches.nodes(block)), place, receiver)
-
-
-def steer(graph: Graph, nodes: Indices, place: Indices, receiver: Indices) -> None:
-    """Write the receivers of the nodes of one block, or NONE on level ground. `place` is shared scratch."""
+def steer(graph: Graph, nodes: Indices, receiver: Indices) -> None:
+    """Write the receivers of the nodes of one block, or NONE on level ground."""
+    place = receiver  # Until then it holds their rows. Those of other nodes are read, but may be anything.
     count, bits = len(nodes), len(nodes).bit_length()
     first, keys = np.zeros(count + 1, np.int32), np.empty(count, np.int64)
     own_area, chosen = np.empty(count, np.float32), np.empty(count, np.int32)

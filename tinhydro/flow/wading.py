@@ -35,8 +35,8 @@ def wade(graph: Graph, basins: Basins, level: Floats, receiver: Indices, kept: I
     """Change the `receiver` of the nodes that lie below the `level` of their basin, but for those `kept`."""
     held = mostly_zeros(len(receiver), np.bool_)
     held[kept] = True
-    patches = layout_of(graph).patches
-    work = partial(_wade_block, graph, basins, level, held, patches, np.empty_like(receiver), receiver)
+    patches, place = layout_of(graph).patches, mostly_zeros(len(receiver), np.int32)
+    work = partial(_wade_block, graph, basins, level, held, patches, place, receiver)
     each_block(work, patches.blocks(BLOCK))
 
 

@@ -37,6 +37,7 @@ def catchments(drainage: Drained) -> geopandas.GeoDataFrame:
     """
     surface, flow = drainage.surface, drainage.flow
     divides, count = surface.divides(flow.catchment), len(flow.outlets)
+    flow.forget("catchment")
     polygons, edge = enclose(divides.ends, divides.left, count), outline_lengths(flow.graph, divides, count)
     fields = catchment_fields(surface, polygons, flow.outlets, flow.catchment_areas, edge)
     if drainage.storm:

@@ -40,7 +40,7 @@ def streams(drainage: Drained) -> geopandas.GeoDataFrame:
     last, course = first[1:] - 1, drainage.waters.centred(graph)
     length, smooth_length = (along[last] for along in distances_along(course, nodes, first))
     drop = flow.water_level(links.head) - flow.water_level(nodes[last])
-    area = flow.upstream_area[links.foot]
+    area = flow.upstream_at(links.foot)
     order = np.lexsort((graph.y[links.foot], graph.x[links.foot], -area)).astype(np.int32)
     fields = {
         "downstream_id": np.where(joins, numbered(order, len(order))[links.downstream] + 1, NONE),

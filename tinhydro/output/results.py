@@ -9,6 +9,7 @@ from typing import Any
 
 from geopandas import GeoDataFrame
 
+from tinhydro.base.arrays import return_freed_memory
 from tinhydro.base.journal import Impact, Journal, recording, stage, warn
 from tinhydro.base.named import function_named
 from tinhydro.crossings.warning import warn_of_dams
@@ -17,7 +18,6 @@ from tinhydro.options.layers import NODE_FIELDS, default_layers
 from tinhydro.options.options import DECLARED, as_json, without
 from tinhydro.options.writers import EXPORTS, GEOPACKAGE, Wanted
 from tinhydro.output.folder import results_folder
-from tinhydro.output.geopackage import write_geopackage
 from tinhydro.output.summary import drainage_facts, write_summary
 
 Layers = dict[str, GeoDataFrame]
@@ -76,6 +76,8 @@ def write_results(
     with stage("write"), ThreadPoolExecutor(1) as pool:
         if wanted.map:
             pool.submit(copy_context().run, drainage.kept, function_named("output.map.whole_relief"))
+        from tinhydro.output.geopackage import write_geopackage  # GDAL's 40 MB come after the peak.
+
         write_geopackage(folder / GEOPACKAGE, layers)
         for rows in more_rows:
             write_geopackage(folder / GEOPACKAGE, rows, append=True)
@@ -91,14 +93,15 @@ def write_results(
 
 def _layers(drainage: Drainage, names: list[str]) -> Layers:
     """What takes the most memory comes last, when the forest can be freed."""
-    last = {"catchments": "catchment", "depressions": "depressions"}
+    last = ("depressions", "catchments")
     made = {name: drainage.layer(name) for name in names if name not in last}
     drainage.flow.catchment_areas  # noqa: B018 - kept, since it is small.
-    drainage.flow.forget("forest", "upstream_area")
+    drainage.flow.forget("forest", "upstream_area", "_trunks")
     warn_of_dams(drainage, made.get("watersheds"))
-    for name, used in last.items():
+    for name in last:
+        return_freed_memory()
         made[name] = drainage.layer(name)
-        drainage.flow.forget(used)
+        drainage.flow.forget("depressions")
     for name in (name for name in NODE_FIELDS if name in names):
         own = made.pop(name)
         made.setdefault("nodes", own)[NODE_FIELDS[name]] = own[NODE_FIELDS[name]]

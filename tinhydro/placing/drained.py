@@ -41,7 +41,7 @@ class Drained:
 
     def network(self) -> tuple[Flow, Flags]:
         """Internal: the flow that the streams follow, and the nodes that are on one."""
-        return self.flow, without_spokes(self.flow, self.flow.upstream_area >= self.stream_area, self.waters)
+        return self.flow, without_spokes(self.flow, self.flow.draining(self.stream_area), self.waters)
 
     def kept(self, work: Callable[[Self], Result]) -> Result:
         """Internal: `work(self)`, done once, for what several layers share."""

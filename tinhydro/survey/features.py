@@ -24,7 +24,6 @@ from tinhydro.survey.crs.reference import (
     from_prj,
 )
 from tinhydro.survey.files.archives import naming_archives
-from tinhydro.survey.files.layers import read_layer
 from tinhydro.survey.formats import TEXT_SUFFIXES, features_in, split_layer
 from tinhydro.survey.heights.drawn import in_metres
 from tinhydro.survey.record import Record
@@ -127,6 +126,8 @@ def _load(
         if path.suffix.lower() in TEXT_SUFFIXES:
             features, stated = _read_table(path, given)
             return as_frame(features, name), stated, name
+        from tinhydro.survey.files.layers import read_layer
+
         source = read_layer(path, layer, what.lstrip("-").replace("-", "_"))
     if isinstance(source, gpd.GeoDataFrame | gpd.GeoSeries):
         features = as_frame(source, name)

@@ -14,7 +14,6 @@ from tinhydro.base.journal import Impact, corrected, warn
 from tinhydro.options.options import Options
 from tinhydro.survey.crs.claims import doubted
 from tinhydro.survey.crs.reference import Reference, from_crs, from_option
-from tinhydro.survey.files.layers import read_layer
 from tinhydro.survey.heights.drawn import is_geojson_default
 from tinhydro.survey.source import Source, from_chunk, sifted
 from tinhydro.survey.tables.columns import height_column, unit_of
@@ -49,6 +48,8 @@ def as_frame(features: gpd.GeoDataFrame | gpd.GeoSeries, name: str) -> gpd.GeoDa
 
 def open_vector(path: Path, options: Options, layer: str | None = None) -> Source:
     """Read a layer of points."""
+    from tinhydro.survey.files.layers import read_layer
+
     return from_features(read_layer(path, layer, "point"), options, path)
 
 

@@ -96,8 +96,8 @@ def steer_block(block: Block) -> Values:
     if count := sum(map(len, nodes)):
         graph = _gathered(block, nodes)
         before = np.arange(count, dtype=np.int32)
-        receiver = before.copy()
-        steer(graph, before, np.zeros(len(graph.z), np.int32), receiver)
+        steer(graph, before, receiver := np.zeros(len(graph.z), np.int32))
+        receiver = receiver[:count]
         _leave_receivers(block, "steered", nodes, graph, before, np.where(receiver == NONE, before, receiver))
     return {}
 

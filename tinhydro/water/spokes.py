@@ -15,7 +15,7 @@ def without_spokes(flow: Flow, is_stream: Flags, waters: Waters) -> Flags:
         return is_stream
     graph, links = flow.graph, find_links(flow.forest, is_stream)
     kept = np.logical_or.reduceat(waters.body_at(graph, links.nodes) == NONE, links.first[:-1])
-    order = np.lexsort((graph.y[links.foot], graph.x[links.foot], -flow.upstream_area[links.foot]))
+    order = np.lexsort((graph.y[links.foot], graph.x[links.foot], -flow.upstream_at(links.foot)))
     largest = links.downstream == NONE
     largest[order[np.unique(links.downstream[order], return_index=True)[1]]] = True
     _keep(links.downstream.astype(np.int64), largest, kept)
