@@ -1,4 +1,4 @@
-"""The map's short cuts give what the libraries' own ways do."""
+"""The map's labels can be read, and its short cuts give what the libraries' own ways do."""
 
 import subprocess
 import sys
@@ -37,6 +37,21 @@ def test_pasted_relief_is_that_of_imshow():
     )
     assert one.min() < 150
     assert np.mean(one != other) < 0.01
+
+
+def test_no_culvert_hides_the_number_of_a_catchment(lidar):
+    drainage = tinhydro.drain(tinhydro.triangulate(tinhydro.read(lidar / "town.laz")), find_culverts=True)
+    figure = Figure((9, 9))
+    axes = drainage.plot(figure.add_subplot())
+    FigureCanvasAgg(figure).draw()
+    numbers = [text for text in axes.texts if text.get_text().isdecimal()]
+    catchments, culverts = (
+        [text.get_window_extent() for text in numbers if text.get_weight() == weight]
+        for weight in ("bold", "normal")
+    )
+    assert len(catchments) >= 3
+    assert len(culverts) >= 10
+    assert not any(box.count_overlaps(culverts) for box in catchments)
 
 
 def test_matplotlib_is_whole_after_the_quick_import():

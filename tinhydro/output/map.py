@@ -56,7 +56,7 @@ LEAST_SHARE = 0.01
 
 _LAKE, _POND, _CULVERT, _PATH = "#c4e6fa", "#6db3ec", "#d11f2d", "#8a1a9b"
 _LIKELY, _POSSIBLE = "#e0009a", "#7a3b00"
-_RINGS = 50
+_RINGS, _RING_SHARE = 50, 0.045
 _MAP_INCHES, _KEY_INCHES, _MARGIN = 7.0, 2.8, 0.3
 
 
@@ -116,12 +116,13 @@ def draw_drainage(axes: Axes, layers: Mapping[str, GeoDataFrame]) -> list[Artist
     """Draw the layers over the relief. Returns the entries of the key."""
     catchments = layers["catchments"]
     main = catchments[catchments.area_m2 >= LEAST_SHARE * catchments.area_m2.sum()].head(len(COLOURS))
+    taken = _around_culverts(layers)
     if "watersheds" in layers:
         draw_polygons(axes, main.geometry, facecolors="none", edgecolors=to_rgba(INK, 0.45), linewidths=0.5)
-        key = _draw_areas(axes, layers["watersheds"], layers["watersheds"]["name"], "watersheds")
+        key = _draw_areas(axes, layers["watersheds"], layers["watersheds"]["name"], "watersheds", taken)
     else:
         held = np.where(main.get("runs_off", True), "", ", held")
-        key = _draw_areas(axes, main, "Catchment " + main.id.astype(str) + held, "")
+        key = _draw_areas(axes, main, "Catchment " + main.id.astype(str) + held, "", taken)
         if rest := len(catchments) - len(main):
             area = area_text(catchments.area_m2.sum() - main.area_m2.sum())
             key.append(Patch(facecolor="#dcdcdc", label=f"{rest:,} smaller: {area}"))
@@ -152,6 +153,22 @@ def draw_drainage(axes: Axes, layers: Mapping[str, GeoDataFrame]) -> list[Artist
         key.append(axes.add_line(Line2D(x, y, ls="", marker="v", color=_CULVERT, zorder=6, label="Inlet")))
     key.append(Line2D([], [], linestyle="", marker="o", color=INK, markerfacecolor="white", label="Outlet"))
     return key
+
+
+def _around_culverts(layers: Mapping[str, GeoDataFrame]) -> shapely.Geometry:
+    """The land that their rings and numbers may cover."""
+    west, south, east, north = layers["boundary"].total_bounds
+    kinds = [layers[name] for name in ("culverts", "likely_culverts") if name in layers]
+    middles = shapely.centroid([line for rows in kinds for line in rows.geometry[:_RINGS]])
+    return shapely.union_all(shapely.buffer(middles, _RING_SHARE * max(east - west, north - south)))
+
+
+def _place_within(shape: shapely.Geometry, taken: shapely.Geometry) -> tuple[float, float]:
+    """A point for a label, off the land that is `taken` if there is room."""
+    place = shapely.point_on_surface(shape)
+    if taken.intersects(place) and not (free := shape.difference(taken)).is_empty:
+        place = shapely.point_on_surface(free)
+    return place.x, place.y
 
 
 def _draw_culverts(axes: Axes, layers: Mapping[str, GeoDataFrame]) -> list[Artist]:
@@ -214,7 +231,9 @@ def _without_overlaps(shapes: Geometries) -> Geometries:
     return shapes
 
 
-def _draw_areas(axes: Axes, areas: GeoDataFrame, names: Any, others: str) -> list[Artist]:
+def _draw_areas(
+    axes: Axes, areas: GeoDataFrame, names: Any, others: str, taken: shapely.Geometry
+) -> list[Artist]:
     """Colour the largest, number them and mark their outlets."""
     largest = areas.assign(name=names).nlargest(len(COLOURS), "area_m2")
     colours = COLOURS[: len(largest)]
@@ -232,7 +251,7 @@ def _draw_areas(axes: Axes, areas: GeoDataFrame, names: Any, others: str) -> lis
     key: list[Artist] = []
     for row, colour in zip(largest.itertuples(), colours, strict=True):
         # Watersheds nest, so their numbers stand at their outlets.
-        place = (row.outlet_x, row.outlet_y) if others else shapely.point_on_surface(row.geometry).coords[0]
+        place = (row.outlet_x, row.outlet_y) if others else _place_within(row.geometry, taken)
         style: dict[str, Any] = {
             "ha": "center",
             "va": "center",
