@@ -20,13 +20,13 @@ NONE = -1
 """The one sentinel: no node, no edge, no label."""
 
 
-_PIECE = 32_768
+PIECE = 32_768
 _MOST_HEAPS = -8  # M_ARENA_MAX
 
 
-def pieces(start: int, stop: int) -> Iterator[slice]:
+def pieces(start: int, stop: int, size: int = PIECE) -> Iterator[slice]:
     """Stretches so short that numpy's temporary arrays for one stay in the cache, and take no fresh memory."""
-    return (slice(first, min(first + _PIECE, stop)) for first in range(start, stop, _PIECE))
+    return (slice(first, min(first + size, stop)) for first in range(start, stop, size))
 
 
 def mostly_zeros(count: int, kind: Any = np.uint8) -> Any:

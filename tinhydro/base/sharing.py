@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from tinhydro.base.arrays import Indices, pieces
+from tinhydro.base.arrays import PIECE, Indices, pieces
 from tinhydro.base.kernels import in_parallel
 
 Block = TypeVar("Block")
@@ -19,15 +19,16 @@ def each_block(work: Callable[[Block], Result], blocks: list[Block]) -> list[Res
     return [result for share in shares for result in share]
 
 
+def each_piece(work: Callable[[slice], Result], count: int, size: int = PIECE) -> list[Result]:
+    """The results of `work` on the `pieces` of `range(count)`, in order. There is always one to concatenate."""
+    shares = in_parallel(lambda start, stop: [work(piece) for piece in pieces(start, stop, size)], count)
+    return [result for share in shares for result in share] or [work(slice(0, 0))]
+
+
 def taken(values: np.ndarray, places: Indices) -> Any:
     """`values[places]`, with no temporary array of that size."""
     result = np.empty(len(places), values.dtype)
-
-    def share(start: int, stop: int) -> None:
-        for piece in pieces(start, stop):
-            values.take(places[piece], out=result[piece], mode="wrap")
-
-    in_parallel(share, len(places))
+    each_piece(lambda piece: values.take(places[piece], out=result[piece], mode="wrap"), len(places))
     return result
 
 

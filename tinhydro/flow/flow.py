@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tinhydro.base.arrays import NONE, Flags, Floats, Indices, pieces, return_freed_memory
+from tinhydro.base.arrays import NONE, Flags, Floats, Indices, return_freed_memory
 from tinhydro.base.cached import cached_property
 from tinhydro.base.graph import Graph
-from tinhydro.base.kernels import in_parallel
-from tinhydro.base.sharing import taken
+from tinhydro.base.sharing import each_piece, taken
 from tinhydro.flow.depressions import Depressions, find_depressions
 from tinhydro.flow.forest import Forest
 from tinhydro.flow.mean_slopes import Slopes, mean_slopes
@@ -180,14 +179,11 @@ class Flow:
     def flooded(self, keeps: Callable[[Floats, Floats], Flags]) -> Indices:
         """The nodes that `keeps(ground, water level)` picks. All the levels at once would be the peak of memory."""
 
-        def share(start: int, stop: int) -> list[Indices]:
-            return [
-                piece.start
-                + np.flatnonzero(keeps(self.graph.z[piece], self.water_level(piece))).astype(np.int32)
-                for piece in pieces(start, stop)
-            ]
+        def picked(piece: slice) -> Indices:
+            places = np.flatnonzero(keeps(self.graph.z[piece], self.water_level(piece)))
+            return (piece.start + places).astype(np.int32)
 
-        return np.concatenate([nodes for part in in_parallel(share, len(self.graph.z)) for nodes in part])
+        return np.concatenate(each_piece(picked, len(self.graph.z)))
 
     def largest_first(self, nodes: Indices, size: Floats) -> Indices:
         """`nodes` by falling `size`, then by coordinates."""

@@ -1,6 +1,5 @@
 """Drainage as a forest: one receiver for each node, and an order from upstream to downstream."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,8 @@ from numpy.typing import NDArray
 
 from tinhydro.base.arrays import NONE, Floats, Indices, Integers
 from tinhydro.base.cached import cached_property
-from tinhydro.base.kernels import Result, in_parallel, kernel, unsigned
+from tinhydro.base.kernels import in_parallel, kernel, unsigned
+from tinhydro.base.sharing import each_piece
 
 Counts = NDArray[np.int8]
 STRETCH = 2**19
@@ -72,9 +72,9 @@ class Forest:
             kept = np.flatnonzero((donors[part] != NONE) | (total >= least))
             return (kept + part.start).astype(np.int32), total[kept]
 
-        leaving = np.concatenate(_each_stretch(count, len(amount)))
+        leaving = np.concatenate(each_piece(count, len(amount), STRETCH))
         donors[leaving] = donors[receiver[leaving]] = donors[wanted] = _WAITS
-        nodes, totals = map(np.concatenate, zip(*_each_stretch(gather, len(amount)), strict=True))
+        nodes, totals = map(np.concatenate, zip(*each_piece(gather, len(amount), STRETCH), strict=True))
         waits = np.flatnonzero(donors[nodes] != NONE)
         totals[waits] = self.among(nodes[waits]).accumulate(totals[waits])
         return nodes, totals
@@ -92,14 +92,6 @@ class Forest:
         label[nodes] = np.arange(len(nodes)) if labels is None else labels
         _spread_upstream(self.receiver, self.order, label)
         return label
-
-
-def _each_stretch(work: Callable[[slice], Result], count: int) -> list[Result]:
-    def share(start: int, stop: int) -> list[Result]:
-        starts = range(start, max(stop, 1), STRETCH)
-        return [work(slice(first, min(first + STRETCH, stop))) for first in starts]
-
-    return [result for results in in_parallel(share, count) for result in results]
 
 
 @kernel

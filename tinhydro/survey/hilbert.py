@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from tinhydro.base.arrays import Floats, Indices, Integers, pieces
+from tinhydro.base.arrays import Floats, Indices, Integers
 from tinhydro.base.kernels import in_parallel, kernel, thread_count, unsigned
-from tinhydro.base.sharing import at_once
+from tinhydro.base.sharing import at_once, each_piece
 
 _STEPS, _BITS_A_STEP = 4, 4
 _LEAST_TO_PART = 100_000
@@ -61,15 +61,12 @@ def curve_order(x: Integers, y: Integers) -> tuple[Indices, Integers]:
     _sort(keys, thread_count())
     order = np.empty(len(keys), np.int32)
 
-    def share(start: int, stop: int) -> list[Integers]:
-        ties = []
-        for piece in pieces(start, stop):
-            order[piece] = keys[piece] & (2**index_bits - 1)
-            cells = keys[piece.start : piece.stop + 1] >> index_bits
-            ties.append(piece.start + np.flatnonzero(cells[1:] == cells[:-1]))
-        return ties
+    def unpack(piece: slice) -> Integers:
+        order[piece] = keys[piece] & (2**index_bits - 1)
+        cells = keys[piece.start : piece.stop + 1] >> index_bits
+        return np.flatnonzero(cells[1:] == cells[:-1]) + int(piece.start)
 
-    return order, np.concatenate([ties for part in in_parallel(share, len(keys)) for ties in part])
+    return order, np.concatenate(each_piece(unpack, len(keys)))
 
 
 def _sort(keys: Integers, threads: int) -> None:
