@@ -9,7 +9,7 @@ from tinhydro.base.journal import Impact, warn
 from tinhydro.base.units import ACRE as ACRE
 from tinhydro.base.units import FOOT as FOOT
 from tinhydro.base.units import US_FOOT as US_FOOT
-from tinhydro.base.units import Unit, figures, shown
+from tinhydro.base.units import Unit, figures, fixed, shown
 
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(.*?)\s*", re.IGNORECASE)
 
@@ -97,6 +97,10 @@ def flow_text(cubic_metres_a_second: float) -> str:
 
 def speed_text(metres_a_second: float) -> str:
     return _text(metres_a_second, shown().speed_unit)
+
+
+def minutes_text(hours: float) -> str:
+    return fixed(60 * hours, 1, ("min", 1))
 
 
 def _text(value: float, unit: Unit, places: int | None = None) -> str:

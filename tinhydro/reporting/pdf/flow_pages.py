@@ -7,6 +7,7 @@ from typing import Any
 from tinhydro.base.units import ACRE, DASH, FOOT, Units, figures, fixed
 from tinhydro.design.graphical import HOURS
 from tinhydro.design.times import LEAST_SLOPE
+from tinhydro.options.quantities import minutes_text
 from tinhydro.reporting.assessment import Assessment
 from tinhydro.reporting.pdf.blocks import Block, formulas, heading, paragraph, picture, short, table, together
 from tinhydro.reporting.pdf.maps import write_path_map
@@ -168,7 +169,7 @@ def _rational(rows: list[Any], assessment: Assessment, units: Units) -> Iterator
     yield heading("Peak flow, by the Rational method", 3)
     yield paragraph(
         f"The area A is {rounded(first.area_m2, units.large_area)}, its runoff coefficient C",
-        f"{figures(first.runoff_coefficient)}, and Tc {fixed(60 * first.tc_h, 1, ('min', 1))}.",
+        f"{figures(first.runoff_coefficient)}, and Tc {minutes_text(first.tc_h)}.",
     )
     yield table(
         ["Storm", "Intensity i", "Peak flow Q"],

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from tinhydro.base.units import DASH, Units, figures, fixed
+from tinhydro.base.units import DASH, Units, figures
+from tinhydro.options.quantities import minutes_text
 from tinhydro.options.routings import ROUTINGS
 from tinhydro.reporting.assessment import Assessment
 from tinhydro.reporting.pdf.blocks import (
@@ -130,7 +131,7 @@ def _measures(
     ]
     for field, method in (("tc_kirpich_h", "Kirpich"), ("tc_tr55_h", "TR-55")):
         if field in row:
-            yield f"Concentration time, {method}", fixed(60 * row[field], 1, ("min", 1))
+            yield f"Concentration time, {method}", minutes_text(row[field])
 
 
 def _passes(assessment: Assessment, units: Units, number: int, folder: Path) -> Iterator[Block]:

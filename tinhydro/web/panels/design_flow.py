@@ -9,7 +9,7 @@ from nicegui import ui
 from tinhydro.base.errors import InputError
 from tinhydro.base.units import fixed, shown
 from tinhydro.options.options import DECLARED, Options, has_design
-from tinhydro.options.quantities import area_text, flow_text, rain_text, speed_text
+from tinhydro.options.quantities import area_text, flow_text, minutes_text, rain_text, speed_text
 from tinhydro.output.tc_path import SEGMENT_COLOURS
 from tinhydro.web.design_form import FIELDS, as_typed, is_file, unit_of
 from tinhydro.web.drawings.outlets import MOST_NAMED
@@ -53,7 +53,7 @@ def _peaks(rows: Rows) -> None:
     with ui.element():
         ui.label(f"{site['name']}: {area_text(site['area_m2'])}").classes("th-name")
         number = "" if site["method"] != "TR-55" else f"; curve number {site['curve_number']:.3g}"
-        time = f"{_hours(site['tc_h'])} ({fixed(60 * site['tc_h'], 1, ('min', 1))})"
+        time = f"{_hours(site['tc_h'])} ({minutes_text(site['tc_h'])})"
         ui.label(f"Tc {time}, by {site['tc_method']}{number}").classes("th-quiet")
     _table(
         ["Storm", "Method", "Rain", "Runoff", "Peak"],

@@ -4,9 +4,9 @@ from typing import Any
 
 from nicegui import ui
 
-from tinhydro.base.units import fixed, shown
+from tinhydro.base.units import shown
 from tinhydro.grid.sizes import default_cell
-from tinhydro.options.quantities import area_text, length_text, rain_text, volume_text
+from tinhydro.options.quantities import area_text, length_text, minutes_text, rain_text, volume_text
 from tinhydro.web.design_form import as_typed
 from tinhydro.web.panels.widgets import button, dim_while_stale, figures, hint
 from tinhydro.web.session import LONGEST_NAME
@@ -113,7 +113,7 @@ def _rows(row: dict[str, float], placed: dict[str, float]) -> dict[str, str]:
     }
     for field, method in (("tc_kirpich_h", "Kirpich"), ("tc_tr55_h", "TR-55")):
         if field in row:
-            rows[f"Time of concentration, {method}"] = fixed(60 * row[field], 1, ("min", 1))
+            rows[f"Time of concentration, {method}"] = minutes_text(row[field])
     rows |= {
         "Streams": units.length(row["stream_length_m"]),
         "Drainage density": f"{row['drainage_density_per_km'] * size / 1000:,.1f} {far}/{far}²",
