@@ -93,15 +93,15 @@ def write_results(
 
 def _layers(drainage: Drainage, names: list[str]) -> Layers:
     """What takes the most memory comes last, when the forest can be freed."""
-    last = ("depressions", "catchments")
-    made = {name: drainage.layer(name) for name in names if name not in last}
+    made = {name: drainage.layer(name) for name in names if name not in ("depressions", "catchments")}
     drainage.flow.catchment_areas  # noqa: B018 - kept, since it is small.
     drainage.flow.forget("forest", "upstream_area", "_trunks")
     warn_of_dams(drainage, made.get("watersheds"))
-    for name in last:
-        return_freed_memory()
-        made[name] = drainage.layer(name)
-        drainage.flow.forget("depressions")
+    return_freed_memory()
+    made["depressions"] = drainage.layer("depressions")
+    drainage.flow.forget("depressions")
+    made["catchments"] = drainage.layer("catchments")
+    return_freed_memory()
     for name in (name for name in NODE_FIELDS if name in names):
         own = made.pop(name)
         made.setdefault("nodes", own)[NODE_FIELDS[name]] = own[NODE_FIELDS[name]]
