@@ -57,6 +57,7 @@ LEAST_SHARE = 0.01
 _LAKE, _POND, _CULVERT, _PATH = "#c4e6fa", "#6db3ec", "#d11f2d", "#8a1a9b"
 _LIKELY, _POSSIBLE = "#e0009a", "#7a3b00"
 _RINGS, _RING_SHARE = 50, 0.045
+_NOWHERE = shapely.Polygon()
 _MAP_INCHES, _KEY_INCHES, _MARGIN = 7.0, 2.8, 0.3
 
 
@@ -116,13 +117,12 @@ def draw_drainage(axes: Axes, layers: Mapping[str, GeoDataFrame]) -> list[Artist
     """Draw the layers over the relief. Returns the entries of the key."""
     catchments = layers["catchments"]
     main = catchments[catchments.area_m2 >= LEAST_SHARE * catchments.area_m2.sum()].head(len(COLOURS))
-    taken = _around_culverts(layers)
     if "watersheds" in layers:
         draw_polygons(axes, main.geometry, facecolors="none", edgecolors=to_rgba(INK, 0.45), linewidths=0.5)
-        key = _draw_areas(axes, layers["watersheds"], layers["watersheds"]["name"], "watersheds", taken)
+        key = _draw_areas(axes, layers["watersheds"], layers["watersheds"]["name"], "watersheds")
     else:
         held = np.where(main.get("runs_off", True), "", ", held")
-        key = _draw_areas(axes, main, "Catchment " + main.id.astype(str) + held, "", taken)
+        key = _draw_areas(axes, main, "Catchment " + main.id.astype(str) + held, "", _around_culverts(layers))
         if rest := len(catchments) - len(main):
             area = area_text(catchments.area_m2.sum() - main.area_m2.sum())
             key.append(Patch(facecolor="#dcdcdc", label=f"{rest:,} smaller: {area}"))
@@ -232,7 +232,7 @@ def _without_overlaps(shapes: Geometries) -> Geometries:
 
 
 def _draw_areas(
-    axes: Axes, areas: GeoDataFrame, names: Any, others: str, taken: shapely.Geometry
+    axes: Axes, areas: GeoDataFrame, names: Any, others: str, taken: shapely.Geometry = _NOWHERE
 ) -> list[Artist]:
     """Colour the largest, number them and mark their outlets."""
     largest = areas.assign(name=names).nlargest(len(COLOURS), "area_m2")
